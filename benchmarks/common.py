@@ -11,13 +11,13 @@ from pathlib import Path
 
 import structlog
 
-from lineclear_node.api.service import Service
-from lineclear_node.railway.masters import PRACTICE_MASTERS, PRACTICE_PASSPHRASE
-from lineclear_node.railway.plan import SINGLE_LINE, Plan, section_of
+from lineclear_node.admin.railway.masters import PRACTICE_MASTERS, PRACTICE_PASSPHRASE
+from lineclear_node.admin.railway.plan import SINGLE_LINE, Plan, section_of
 from lineclear_node.register.store import Register
 from lineclear_node.station.folder import StationFolder
 from lineclear_node.station.requests import REQUEST, Request
-from lineclear_protocol.state import Line
+from lineclear_node.ui.api.service import Service
+from lineclear_protocol.line.state import Line
 
 Figures = dict[str, float]
 

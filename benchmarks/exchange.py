@@ -22,8 +22,8 @@ from benchmarks.common import (
     timed_ms,
     until,
 )
+from lineclear_node.admin.railway.setup import create_railway
 from lineclear_node.broker import Broker
-from lineclear_node.railway.setup import create_railway
 from lineclear_node.station.folder import StationFolder
 
 _BLOCKS, _BLOCK = 100, 20
@@ -55,10 +55,10 @@ async def _ask_all(
         for _ in range(1 + blocks):
             for _ in range(_BLOCK):
                 started = time.perf_counter()
-                service.office.perform(ask)
+                service.executor.perform(ask)
                 await reaches(service, "B", "holding")
                 ours.append((time.perf_counter() - started) * 1000)
-                service.office.perform(cancel)
+                service.executor.perform(cancel)
                 await reaches(service, "B", "clear")
                 await asyncio.sleep(0.002)  # the last receipt is not part of the next exchange
             floors += [timed_ms(bare_exchange) for _ in range(_BLOCK)]
@@ -74,7 +74,7 @@ def _grant_all(folder: StationFolder) -> None:
             await open_sections(service)
             while True:
                 await until(service, lambda: line_of(service, "A").state in replies)
-                service.office.perform(replies[line_of(service, "A").state])
+                service.executor.perform(replies[line_of(service, "A").state])
 
     quiet()
     asyncio.run(answer())

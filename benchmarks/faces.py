@@ -5,9 +5,9 @@ import sys
 from pathlib import Path
 
 from benchmarks.common import Figures, corridor, percentile, spread, timed_ms
-from lineclear_node.drill.crew import Crew
-from lineclear_node.drill.running import RunningRailway
-from lineclear_node.railway.setup import create_railway
+from lineclear_node.admin.drill.crew import Crew
+from lineclear_node.admin.drill.running import RunningRailway
+from lineclear_node.admin.railway.setup import create_railway
 
 
 def exchange_ms(crew: Crew) -> float:

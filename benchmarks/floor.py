@@ -20,12 +20,12 @@ from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion
 
 from benchmarks.common import SPAWN, corridor
+from lineclear_node.admin.drill.running import wait_until
+from lineclear_node.admin.railway.setup import create_railway
 from lineclear_node.broker import find_program, read_settings
 from lineclear_node.broker.render import render_mosquitto
-from lineclear_node.drill.running import wait_until
 from lineclear_node.link import topics
 from lineclear_node.processes import start_child, stop_child
-from lineclear_node.railway.setup import create_railway
 from lineclear_node.station.folder import StationFolder, split_address
 
 _PATIENCE_S = 60

@@ -6,10 +6,10 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from benchmarks.common import Figures, corridor, memory_mib
-from lineclear_node.drill.crew import Crew
-from lineclear_node.drill.running import RunningRailway
-from lineclear_node.railway.masters import PRACTICE_MASTERS, PRACTICE_PASSPHRASE, change_passphrase
-from lineclear_node.railway.setup import create_railway
+from lineclear_node.admin.drill.crew import Crew
+from lineclear_node.admin.drill.running import RunningRailway
+from lineclear_node.admin.railway.masters import PRACTICE_MASTERS, PRACTICE_PASSPHRASE, change_passphrase
+from lineclear_node.admin.railway.setup import create_railway
 
 
 def run(scratch: Path, shrink: int) -> Figures:

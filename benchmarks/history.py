@@ -11,11 +11,11 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from benchmarks.common import SPAWN, Figures, corridor, memory_mib, percentile, timed_ms
 from benchmarks.faces import exchange_ms
 from benchmarks.years import Years
-from lineclear_node.audit.auditor import audit
-from lineclear_node.drill.crew import Crew
-from lineclear_node.drill.running import RunningRailway
-from lineclear_node.railway.inspector import RailwayFolder
-from lineclear_node.railway.setup import create_railway
+from lineclear_node.admin.audit.auditor import audit
+from lineclear_node.admin.drill.crew import Crew
+from lineclear_node.admin.drill.running import RunningRailway
+from lineclear_node.admin.railway.inspector import RailwayFolder
+from lineclear_node.admin.railway.setup import create_railway
 
 
 def run(scratch: Path, shrink: int) -> Figures:

@@ -7,13 +7,13 @@ from collections import deque
 from benchmarks.common import request
 from lineclear_keys.credentials import MAX_SHEET_SIZE
 from lineclear_keys.sheet import random_numbers
-from lineclear_node.railway.inspector import Inspector, RailwayFolder
-from lineclear_node.railway.masters import PRACTICE_MASTERS, PRACTICE_PASSPHRASE
+from lineclear_node.admin.railway.inspector import Inspector, RailwayFolder
+from lineclear_node.admin.railway.masters import PRACTICE_MASTERS, PRACTICE_PASSPHRASE
 from lineclear_node.register.store import Register
 from lineclear_node.station.acts import train
 from lineclear_node.station.acts.pen import Pen
 from lineclear_node.station.clock import Clock
-from lineclear_node.station.office import Office
+from lineclear_node.station.executor import Executor
 from lineclear_node.station.station import Station
 
 _FAR = {"A": "B", "B": "A"}
@@ -52,8 +52,8 @@ class Years:
                 offices[far].station.flush()
 
         def greet() -> None:
-            for office in offices.values():
-                office.station.channels[_FAR[office.station.code]].challenge()
+            for executor in offices.values():
+                executor.station.channels[_FAR[executor.station.code]].challenge()
                 carry()
 
         with contextlib.ExitStack() as stack:
@@ -61,20 +61,22 @@ class Years:
             for code in _FAR:
                 folder = self._railway.station(code)
                 register = stack.enter_context(Register(folder.register_file))
-                offices[code] = Office(Station(folder, register, lambda *sent: in_flight.append(sent), clock))
+                offices[code] = Executor(
+                    Station(folder, register, lambda *sent: in_flight.append(sent), clock)
+                )
                 stack.callback(offices[code].station.close)
             greet()
-            for code, office in offices.items():
+            for code, executor in offices.items():
                 signing_on = request("sign-on", name=PRACTICE_MASTERS[0], passphrase=PRACTICE_PASSPHRASE)
-                office.perform(signing_on, office.unlock(PRACTICE_MASTERS[0], PRACTICE_PASSPHRASE))
-                office.perform(request("suspend", _FAR[code], reason="Benchmark", last="NIL", clear=True))
+                executor.perform(signing_on, executor.unlock(PRACTICE_MASTERS[0], PRACTICE_PASSPHRASE))
+                executor.perform(request("suspend", _FAR[code], reason="Benchmark", last="NIL", clear=True))
                 carry()
             while (left := entries - offices["A"].station.ledger.state.n) > 0:
                 self._write_trains(offices, min(_TRAINS_A_COMMIT, left // len(_STEPS) + 1))
                 greet()
 
-    def _write_trains(self, offices: dict[str, Office], count: int) -> None:
-        pens = {code: Pen(office.station.draft(), office.session) for code, office in offices.items()}
+    def _write_trains(self, offices: dict[str, Executor], count: int) -> None:
+        pens = {code: Pen(executor.station.draft(), executor.session) for code, executor in offices.items()}
         for number in range(count):
             here = "AB"[number % 2]
             for by_sender, act, fields in _STEPS:
@@ -91,5 +93,5 @@ class Years:
                 else:
                     train.work(pen, asked, lambda *_: "link")
                 pens[far].draft.hear(offices[far].station.signer(), pen.draft.made[-1].entry)
-        for code, office in offices.items():
-            office.station.books.commit(pens[code].draft)
+        for code, executor in offices.items():
+            executor.station.books.commit(pens[code].draft)

@@ -24,11 +24,11 @@ from benchmarks.common import (
     spread,
     until,
 )
-from lineclear_node.api.service import Service
-from lineclear_node.audit.auditor import audit
+from lineclear_node.admin.audit.auditor import audit
+from lineclear_node.admin.railway.inspector import RailwayFolder
+from lineclear_node.admin.railway.setup import create_railway
 from lineclear_node.broker import Broker
-from lineclear_node.railway.inspector import RailwayFolder
-from lineclear_node.railway.setup import create_railway
+from lineclear_node.ui.api.service import Service
 
 _WINDOW_S = 60  # the enquiries fall at random in it
 
@@ -93,7 +93,7 @@ def _work(
 async def _send(service: Service, far: str, after_s: float) -> float:
     await asyncio.sleep(after_s)
     train, started = service.station.code, time.perf_counter()
-    service.office.perform(request("ask", far, train=train))
+    service.executor.perform(request("ask", far, train=train))
     await reaches(service, far, "holding")
     taken_ms = (time.perf_counter() - started) * 1000
     for act, fields in (("ticket", {}), ("deliver", {"to": "Loco Pilot"}), ("departed", {})):
@@ -103,5 +103,5 @@ async def _send(service: Service, far: str, after_s: float) -> float:
 
 async def _receive(service: Service, far: str) -> None:
     await reaches(service, far, "called")
-    service.office.perform(request("grant", far, train=far))
+    service.executor.perform(request("grant", far, train=far))
     await reaches(service, far, "coming")

@@ -6,12 +6,13 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, TypeAdapter, model_validator
 
-from lineclear_protocol import frame
 from lineclear_protocol.errors import NotAuthentic
-from lineclear_protocol.fields import Bytes32, Code, Direction, LineName, Millis, Model, Name, Ordinal
-from lineclear_protocol.frame import FrameType, Signer
-from lineclear_protocol.packing import pack, unpack
-from lineclear_protocol.state import Worked
+from lineclear_protocol.line.state import Worked
+from lineclear_protocol.terms import Direction
+from lineclear_protocol.wire import frame
+from lineclear_protocol.wire.fields import Bytes32, Code, LineName, Millis, Model, Name, Ordinal
+from lineclear_protocol.wire.frame import FrameType, Signer
+from lineclear_protocol.wire.packing import pack, unpack
 
 MAX_SHEET_SIZE = 4096
 

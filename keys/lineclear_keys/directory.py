@@ -15,7 +15,7 @@ from lineclear_keys.credentials import (
     Station,
     railway_id,
 )
-from lineclear_protocol.fields import folded, same_name
+from lineclear_protocol.terms import folded, same_name
 
 
 @dataclass(frozen=True, slots=True)

@@ -8,7 +8,7 @@ from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey
 from cryptography.hazmat.primitives.kdf.hkdf import HKDF
 
 from lineclear_keys import vault
-from lineclear_protocol.frame import Signer
+from lineclear_protocol.wire.frame import Signer
 
 _PURPOSE = "Inspector's key"
 _SEED_BYTES = 64

@@ -8,7 +8,7 @@ from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey
 
 from lineclear_keys import sealing, vault
 from lineclear_keys.credentials import Master
-from lineclear_protocol.frame import Signer
+from lineclear_protocol.wire.frame import Signer
 
 _PURPOSE = "Station Master's key"
 _POST = b"post secret"

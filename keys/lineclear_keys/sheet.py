@@ -4,7 +4,6 @@ Two figures can be guessed, so a sheet's credential holds a Merkle root over a s
 number and its position. A grant opens exactly one, and tells nothing of the rest.
 """
 
-import hashlib
 import hmac
 import secrets
 from collections.abc import Sequence
@@ -13,8 +12,9 @@ from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey
 
 from lineclear_keys import sealing
 from lineclear_keys.credentials import MAX_SHEET_SIZE, Sheet
-from lineclear_protocol.bodies.messages import PnProof
+from lineclear_keys.merkle import depth, leaf_hash, node_hash
 from lineclear_protocol.errors import InputError
+from lineclear_protocol.wire.messages import PnProof
 
 _HEADER = b"lineclear sheet 1\n"
 _SEED_BYTES = 32
@@ -30,11 +30,11 @@ class OpenSheet:
         self.numbers = tuple(numbers)
         self._number = number
         self._seed = seed or secrets.token_bytes(_SEED_BYTES)
-        level = [_leaf(position, pn, self._salt(position)) for position, pn in enumerate(numbers, 1)]
-        level += [_EMPTY_LEAF] * (2 ** _depth(len(numbers)) - len(numbers))
+        level = [leaf_hash(position, pn, self._salt(position)) for position, pn in enumerate(numbers, 1)]
+        level += [_EMPTY_LEAF] * (2 ** depth(len(numbers)) - len(numbers))
         self._levels = [level]
         while len(level) > 1:
-            level = [_node(level[i], level[i + 1]) for i in range(0, len(level), 2)]
+            level = [node_hash(level[i], level[i + 1]) for i in range(0, len(level), 2)]
             self._levels.append(level)
         self.subject = Sheet(station=station, number=number, size=len(numbers), root=level[0])
 
@@ -66,24 +66,3 @@ class OpenSheet:
 
 def random_numbers(size: int) -> list[int]:
     return [10 + secrets.randbelow(90) for _ in range(size)]
-
-
-def is_on_sheet(proof: PnProof, sheet: Sheet) -> bool:
-    if proof.sheet != sheet.number or proof.position > sheet.size or len(proof.path) != _depth(sheet.size):
-        return False
-    node = _leaf(proof.position, proof.number, proof.salt)
-    for height, sibling in enumerate(proof.path):
-        node = _node(sibling, node) if (proof.position - 1) >> height & 1 else _node(node, sibling)
-    return node == sheet.root
-
-
-def _depth(size: int) -> int:
-    return (size - 1).bit_length()
-
-
-def _leaf(position: int, number: int, salt: bytes) -> bytes:
-    return hashlib.sha256(b"\0" + position.to_bytes(4) + bytes([number]) + salt).digest()
-
-
-def _node(left: bytes, right: bytes) -> bytes:
-    return hashlib.sha256(b"\1" + left + right).digest()

@@ -13,7 +13,7 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
 from lineclear_protocol.errors import InputError
-from lineclear_protocol.fields import CODE_PATTERN
+from lineclear_protocol.terms import CODE_PATTERN
 
 # Both are longer than any station code, so neither can be taken for one in any letter case.
 BROKER_NAME = "lineclear-broker"

@@ -1,4 +1,4 @@
-from lineclear_node.cli.main import main
+from lineclear_node.ui.cli.main import main
 
 if __name__ == "__main__":
     main()

@@ -16,14 +16,14 @@ import uvicorn
 from fastapi import FastAPI
 
 from lineclear_node import watchdog
-from lineclear_node.api import health
-from lineclear_node.api.app import create_app
-from lineclear_node.api.service import Service
 from lineclear_node.client import CONTACT_FILE
-from lineclear_node.desk.app import add_desk
 from lineclear_node.files.disk import SECRET, write_file
 from lineclear_node.register.store import Register
 from lineclear_node.station.folder import Settings, StationFolder, split_address
+from lineclear_node.ui.api import health
+from lineclear_node.ui.api.app import create_app
+from lineclear_node.ui.api.service import Service
+from lineclear_node.ui.desk.app import add_desk
 from lineclear_protocol.errors import InputError
 
 _log = structlog.get_logger()

@@ -8,12 +8,12 @@ from html.parser import HTMLParser
 
 import pytest
 
-from lineclear_node.audit import export, signed, sources
-from lineclear_node.audit.auditor import audit
-from lineclear_node.audit.export import Selection
-from lineclear_node.audit.report import write_report
+from lineclear_node.admin.audit import export, signed, sources
+from lineclear_node.admin.audit.auditor import audit
+from lineclear_node.admin.audit.export import Selection
+from lineclear_node.admin.audit.report import write_report
 from lineclear_protocol.errors import InputError, NotAuthentic
-from lineclear_protocol.frame import FrameType
+from lineclear_protocol.wire.frame import FrameType
 
 MARKUP = "<script>alert(\"1\")</script> & 'शिमला'"
 
@@ -56,7 +56,7 @@ def test_any_changed_byte_of_a_signed_export_is_caught(wire, tmp_path):
 
     def read_to_the_seal(data):
         reader = signed.Reader(io.BytesIO(data), "A")
-        return [*reader.frames(FrameType.ENTRY)], [*reader.frames(FrameType.PULSE)], reader.seal()
+        return [*reader.frames(FrameType.ENTRY)], [*reader.frames(FrameType.HEARTBEAT)], reader.seal()
 
     entries, pulses, _ = read_to_the_seal(whole)
     altered = [whole[:i] + bytes([whole[i] ^ 1]) + whole[i + 1 :] for i in range(len(whole))]

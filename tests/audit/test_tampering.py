@@ -8,17 +8,16 @@ import pytest
 
 from lineclear_keys.credentials import Master, issue
 from lineclear_keys.master import MasterKeys
-from lineclear_node.audit import auditor
-from lineclear_node.audit.auditor import audit
-from lineclear_node.ledger.rows import message_in
-from lineclear_node.railway import stations
+from lineclear_node.admin.audit import auditor
+from lineclear_node.admin.audit.auditor import audit
+from lineclear_node.admin.railway import stations
 from lineclear_node.register.index import indexed
 from lineclear_node.register.store import Register
-from lineclear_protocol.bodies import messages, records
-from lineclear_protocol.entry import NO_HASH, sign_entry
 from lineclear_protocol.errors import InputError
-from lineclear_protocol.frame import HEADER, Frame, FrameType
-from lineclear_protocol.packing import pack
+from lineclear_protocol.wire import messages, records
+from lineclear_protocol.wire.entry import NO_HASH, message_in, sign_entry
+from lineclear_protocol.wire.frame import HEADER, Frame, FrameType
+from lineclear_protocol.wire.packing import pack
 
 
 @pytest.fixture
@@ -44,7 +43,7 @@ def own_entry(post, kind):
 
 def rewrite(post, n, change, signer=None):
     """Give entry `n` the body that `change` makes of it, or drop it for None, and sign a whole new chain."""
-    signers = {key.public: key for key in (post.station.signer(), post.office.session.signer)}
+    signers = {key.public: key for key in (post.station.signer(), post.executor.session.signer)}
     chain, previous = [], NO_HASH
     for entry in post.pages.entries():
         is_it = entry.envelope.n == n
@@ -127,11 +126,11 @@ def test_words_are_put_in_the_neighbours_mouth(worked):
 def test_a_neighbours_message_is_signed_with_the_stations_own_key(worked):
     post = worked["B"]
     invented = worked["A"].forge(
-        "B", messages.Remark(kind="remark", text="Send it"), post.office.session.signer
+        "B", messages.Remark(kind="remark", text="Send it"), post.executor.session.signer
     )
     post.act("attend")
     n = post.state.n
-    rewrite(post, n, lambda body: records.Heard(kind="heard", outcome="recorded", wire=invented))
+    rewrite(post, n, lambda body: records.Received(kind="heard", outcome="recorded", wire=invented))
     assert faults(worked) == [("B", n, "altered")]
 
 
@@ -140,7 +139,7 @@ def test_a_neighbour_is_falsely_said_to_have_forked(worked):
     repeated = next(e for e in post.pages.entries(train="101") if e.body.kind == "heard").body.wire
     worked.cut |= {("B", "A"), ("B", "C")}
     post.act("attend")
-    rewrite(post, post.state.n, lambda body: records.Heard(kind="heard", outcome="forked", wire=repeated))
+    rewrite(post, post.state.n, lambda body: records.Received(kind="heard", outcome="forked", wire=repeated))
     assert "A" not in [station for station, _, _ in faults(worked)]
 
 
@@ -161,7 +160,7 @@ def test_an_entry_against_the_rules(worked, kind, change):
 def test_a_grant_signed_again_by_one_who_was_off_duty(worked):
     post = worked["B"]
     n = own_entry(post, "grant").envelope.n
-    rewrite(post, n, changed(), post.office.unlock("Night Master", "practice").signer)
+    rewrite(post, n, changed(), post.executor.unlock("Night Master", "practice").signer)
     assert faults(worked) == [("B", n, "against-the-rules")]
 
 

@@ -7,9 +7,9 @@ import shutil
 import signal
 import subprocess
 
+from lineclear_node.admin.drill.running import wait_until
 from lineclear_node.broker import read_settings
 from lineclear_node.client import Unreachable
-from lineclear_node.drill.running import wait_until
 from lineclear_node.processes import free_ports
 
 BROKER = "broker"

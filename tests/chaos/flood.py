@@ -9,7 +9,7 @@ import time
 
 from chaos.proxy import HOST
 from lineclear_node.register.store import Register
-from lineclear_protocol.frame import HEADER, MAX_MESSAGE_BYTES
+from lineclear_protocol.wire.frame import HEADER, MAX_MESSAGE_BYTES
 
 _CONNECT = b"\x10\x0d\x00\x04MQTT\x04\x02\x00\x00\x00\x01x"
 _TOPIC = b"\x00\x0dlineclear/B/A"

@@ -20,12 +20,12 @@ from pathlib import Path
 from chaos.faults import BROKER, Faults, small_disk
 from chaos.proxy import Proxy
 from chaos.watcher import Watcher
+from lineclear_node.admin.drill.crew import Crew
+from lineclear_node.admin.drill.running import RunningRailway
+from lineclear_node.admin.railway.setup import create_railway
 from lineclear_node.broker import read_settings
 from lineclear_node.client import Declined, Unreachable
-from lineclear_node.drill.crew import Crew
-from lineclear_node.drill.running import RunningRailway
 from lineclear_node.files.timetable import Working
-from lineclear_node.railway.setup import create_railway
 from rigs.live import audit_of
 from rigs.plans import corridor
 

@@ -4,9 +4,9 @@ from pathlib import Path
 import pytest
 
 from chaos.flood import Flood, replays, rubbish
-from lineclear_node.doctor.examination import examine
-from lineclear_node.drill.crew import Crew
-from lineclear_node.drill.running import wait_until
+from lineclear_node.admin.doctor.examination import examine
+from lineclear_node.admin.drill.crew import Crew
+from lineclear_node.admin.drill.running import wait_until
 from rigs.live import audit_of, live_railway
 from rigs.plans import corridor
 

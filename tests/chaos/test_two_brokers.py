@@ -3,11 +3,11 @@ import signal
 
 from chaos.faults import another_broker, has_alarm
 from chaos.watcher import Watcher
+from lineclear_node.admin.drill.crew import Crew
+from lineclear_node.admin.drill.running import RunningRailway, wait_until
+from lineclear_node.admin.railway.setup import create_railway
 from lineclear_node.broker import Broker, read_settings
-from lineclear_node.drill.crew import Crew
-from lineclear_node.drill.running import RunningRailway, wait_until
 from lineclear_node.files.timetable import Working
-from lineclear_node.railway.setup import create_railway
 from rigs.live import audit_of, need_mosquitto
 from rigs.plans import corridor
 

@@ -16,12 +16,12 @@ from pathlib import Path
 import pytest
 import yaml
 
+from lineclear_node.admin.drill.crew import Crew
+from lineclear_node.admin.drill.running import wait_until
+from lineclear_node.admin.railway.plan import SINGLE_LINE, section_of
 from lineclear_node.client import Client
-from lineclear_node.drill.crew import Crew
-from lineclear_node.drill.running import wait_until
 from lineclear_node.files.timetable import Working
 from lineclear_node.processes import free_ports, start_child, stop_child
-from lineclear_node.railway.plan import SINGLE_LINE, section_of
 from rigs.live import lineclear, need_mosquitto
 
 ROOT = Path(__file__).parents[2]

@@ -15,14 +15,14 @@ import pytest
 from chaos.faults import another_broker, filled, has_alarm, no_room_to_write, small_disk
 from lineclear_keys import tls
 from lineclear_keys.inspector import InspectorKeys
+from lineclear_node.admin.doctor import machine
+from lineclear_node.admin.doctor.examination import examine
+from lineclear_node.admin.drill.crew import Crew
+from lineclear_node.admin.drill.running import RunningRailway, wait_until
+from lineclear_node.admin.railway.setup import create_railway
 from lineclear_node.broker import Broker, set_stations
 from lineclear_node.client import Declined
-from lineclear_node.doctor import machine
-from lineclear_node.doctor.examination import examine
-from lineclear_node.drill.crew import Crew
-from lineclear_node.drill.running import RunningRailway, wait_until
 from lineclear_node.processes import start_child
-from lineclear_node.railway.setup import create_railway
 from lineclear_node.station.folder import split_address
 from lineclear_protocol.errors import InputError
 from link.rig import Station, on_loop, until

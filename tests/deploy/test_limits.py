@@ -3,8 +3,8 @@
 import msgpack
 import pytest
 
-from lineclear_protocol.frame import MAX_MESSAGE_BYTES, FrameType
-from lineclear_protocol.packing import MAX_ITEMS, MAX_TEXT_BYTES
+from lineclear_protocol.wire.frame import MAX_MESSAGE_BYTES, FrameType
+from lineclear_protocol.wire.packing import MAX_ITEMS, MAX_TEXT_BYTES
 
 PAYLOADS = {
     "deep": b"\x91" * 1000 + b"\x00",
@@ -16,7 +16,7 @@ PAYLOADS = {
 
 
 @pytest.mark.parametrize(
-    ("kind", "reason"), [(FrameType.ENTRY, "bad-envelope"), (FrameType.PULSE, "bad-pulse")]
+    ("kind", "reason"), [(FrameType.ENTRY, "bad-envelope"), (FrameType.HEARTBEAT, "bad-pulse")]
 )
 def test_size_and_nesting(wired, kind, reason):
     signer, b = wired["A"].station.signer(), wired["B"]

@@ -6,9 +6,9 @@ import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from chaos.faults import no_room_to_write
+from lineclear_node.admin.drill.crew import Crew
+from lineclear_node.admin.drill.running import wait_until
 from lineclear_node.client import Declined
-from lineclear_node.drill.crew import Crew
-from lineclear_node.drill.running import wait_until
 from rigs.live import live_railway
 from rigs.plans import corridor
 

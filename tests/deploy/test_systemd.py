@@ -13,9 +13,9 @@ from pathlib import Path
 import pytest
 
 from lineclear_node import watchdog
+from lineclear_node.admin.railway.setup import create_railway
 from lineclear_node.client import Client
 from lineclear_node.processes import start_child, stop_child
-from lineclear_node.railway.setup import create_railway
 from rigs.plans import corridor
 
 DEPLOY = Path(__file__).parents[2] / "deploy"

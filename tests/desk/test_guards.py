@@ -12,15 +12,15 @@ import pytest
 from fastapi import FastAPI
 from starlette.datastructures import Headers
 
-from lineclear_node.api.service import Service
-from lineclear_node.desk import books
-from lineclear_node.desk.app import add_desk
-from lineclear_node.desk.forms import FORMS
-from lineclear_node.railway import masters
-from lineclear_node.railway.inspector import Inspector
-from lineclear_node.railway.setup import PRACTICE_PASSPHRASE, create_railway
+from lineclear_node.admin.railway import masters
+from lineclear_node.admin.railway.inspector import Inspector
+from lineclear_node.admin.railway.setup import PRACTICE_PASSPHRASE, create_railway
 from lineclear_node.register.store import Register
 from lineclear_node.station import requests
+from lineclear_node.ui.api.service import Service
+from lineclear_node.ui.desk import register_pages
+from lineclear_node.ui.desk.app import add_desk
+from lineclear_node.ui.desk.forms import FORMS
 from rigs.plans import corridor
 
 HOST = "desk.example:8443"
@@ -257,8 +257,8 @@ def test_a_flood_of_guesses_does_not_queue_ahead_of_the_station_master(post):
 
 
 def test_paging_through_the_register_misses_nothing(post, monkeypatch):
-    monkeypatch.setattr(books, "_ROWS_TO_A_PAGE", 4)
-    monkeypatch.setattr(books, "_READ_AT_ONCE", 2)
+    monkeypatch.setattr(register_pages, "_ROWS_TO_A_PAGE", 4)
+    monkeypatch.setattr(register_pages, "_READ_AT_ONCE", 2)
     post.sign_on()
     for n in range(9):
         post.act("correct", entry=1, text=f"Note {n}")
@@ -267,7 +267,7 @@ def test_paging_through_the_register_misses_nothing(post, monkeypatch):
         seen, before_n = [], None
         while not seen or before_n:
             found = post.loop.run_until_complete(
-                books.find(post.service.pages(), day, None, sought, before_n)
+                register_pages.find(post.service.pages(), day, None, sought, before_n)
             )
             seen.append([row.n for row in found.rows])
             before_n = found.before_n

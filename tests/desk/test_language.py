@@ -11,14 +11,14 @@ from jinja2 import nodes
 
 import lineclear_node
 import lineclear_protocol
-from lineclear_node.desk import language
-from lineclear_node.desk.rendering import TEMPLATES
+from lineclear_node.ui.desk import language
+from lineclear_node.ui.desk.rendering import TEMPLATES
 
 NODE = Path(lineclear_node.__file__).parent
-CATALOGUE = NODE / "desk" / "hi.po"
+CATALOGUE = NODE / "ui" / "desk" / "hi.po"
 SPEAKERS = [
     Path(lineclear_protocol.__file__).parent,
-    *(NODE / n for n in ("ledger", "station", "api", "desk")),
+    *(NODE / n for n in ("rules", "acts", "text", "register", "station", "ui/api", "ui/desk")),
 ]
 
 

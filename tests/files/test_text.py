@@ -7,7 +7,7 @@ from pydantic import BaseModel, ValidationError, field_validator
 
 from lineclear_node.files.text import MAX_FILE_BYTES, explain, read_text, read_toml, toml_string
 from lineclear_protocol.errors import InputError
-from lineclear_protocol.fields import Code, Name
+from lineclear_protocol.wire.fields import Code, Name
 
 
 class Neighbour(BaseModel, extra="forbid"):

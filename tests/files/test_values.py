@@ -1,7 +1,7 @@
 import pytest
 
 from lineclear_node.files.values import clock_time, station_code, train_class
-from lineclear_protocol.fields import PRECEDENCE
+from lineclear_protocol.terms import PRECEDENCE
 
 
 @pytest.mark.parametrize(

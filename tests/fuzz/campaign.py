@@ -23,7 +23,7 @@ def fuzz(name, seconds, folder):
 
 
 def fuzz_api(seconds, folder):
-    from lineclear_node.drill.crew import Crew
+    from lineclear_node.admin.drill.crew import Crew
     from rigs.live import audit_of, live_railway
     from rigs.plans import corridor
 

@@ -9,17 +9,17 @@ import io
 
 import msgpack
 
-from lineclear_node.audit import export, reading, signed
-from lineclear_node.keeping import retention
-from lineclear_node.ledger.rows import row_of
-from lineclear_node.papers import code
-from lineclear_node.papers.checking import verify_code
-from lineclear_protocol import frame
-from lineclear_protocol.entry import read_entry
+from lineclear_node.admin.audit import export, reading, signed
+from lineclear_node.admin.maintenance import retention
+from lineclear_node.register.rows import row_of
+from lineclear_node.ui.papers import qr
+from lineclear_node.ui.papers.checking import verify_code
 from lineclear_protocol.errors import InputError, NotAuthentic
-from lineclear_protocol.frame import FrameType
-from lineclear_protocol.packing import pack
-from lineclear_protocol.pulse import read_pulse
+from lineclear_protocol.wire import frame
+from lineclear_protocol.wire.entry import read_entry
+from lineclear_protocol.wire.frame import FrameType
+from lineclear_protocol.wire.heartbeat import read_heartbeat
+from lineclear_protocol.wire.packing import pack
 from rigs.plans import corridor
 from rigs.wired import DAY, Wired
 
@@ -63,7 +63,7 @@ class Envelope(Target):
         return _by_way([self.grant.wire, pulse.wire], payloads, [entry.envelope.body for entry in sent])
 
     def run(self, way, data):
-        post, master = self.wired["A"], self.wired["B"].office.session.signer
+        post, master = self.wired["A"], self.wired["B"].executor.session.signer
         if way == 0:
             before = post.state
             if data != self.grant.wire:
@@ -72,7 +72,7 @@ class Envelope(Target):
             return
         payload = data[:LONGEST_PAYLOAD] if way == 1 else _with_body(self.grant, data[:LONGEST_PAYLOAD])
         with contextlib.suppress(NotAuthentic):
-            read_pulse(frame.Frame(FrameType.PULSE, master.public, payload, b""))
+            read_heartbeat(frame.Frame(FrameType.HEARTBEAT, master.public, payload, b""))
         draft = post.station.draft()
         with contextlib.suppress(NotAuthentic):
             message = read_entry(frame.verify(master.seal(FrameType.ENTRY, payload)))
@@ -99,7 +99,7 @@ class Export(Target):
         self.whole = out.getvalue()
         reader = signed.Reader(io.BytesIO(self.whole), "seed")
         self.base, self.entries = reader.base, list(reader.frames(FrameType.ENTRY))
-        list(reader.frames(FrameType.PULSE))
+        list(reader.frames(FrameType.HEARTBEAT))
         self.seal, self.last = reader.seal()[0], read_entry(frame.verify(self.entries[-1]))
         bodies = [read_entry(frame.verify(wire)).envelope.body for wire in self.entries]
         return _by_way([self.whole], [self.base], bodies)
@@ -112,7 +112,7 @@ class Export(Target):
             elif way == 1:
                 signed.write(out, data, self.entries, post.station.signer(), self.seal)
             else:
-                last = post.office.session.signer.seal(
+                last = post.executor.session.signer.seal(
                     FrameType.ENTRY, _with_body(self.last, data[:LONGEST_PAYLOAD])
                 )
                 signed.write(out, self.base, [*self.entries[:-1], last], post.station.signer(), self.seal)
@@ -137,20 +137,20 @@ class TicketCode(Target):
             if c.subject.kind == "sheet" and (c.subject.station, c.subject.number) != ("B", 1)
         ]
         self.frames = [self.ticket.wire, grant.wire, *(wire for wire in wanted if wire not in spare)]
-        text = " ".join(code.encode(self.frames))
+        text = " ".join(qr.encode(self.frames))
         self.genuine = verify_code(text, self.inspector)
         return _by_way([text.encode()], [b"".join(self.frames)], [self.ticket.envelope.body])
 
     def run(self, way, data):
         if way == 2:
-            signer = self.wired["A"].office.session.signer
+            signer = self.wired["A"].executor.session.signer
             data = signer.seal(FrameType.ENTRY, _with_body(self.ticket, data[:LONGEST_PAYLOAD]))
         text = (
-            " ".join(code.encode([data, *self.frames[1:]][: 1 if way == 1 else None]))
+            " ".join(qr.encode([data, *self.frames[1:]][: 1 if way == 1 else None]))
             if way
             else data.decode("latin-1")
         )
-        with contextlib.suppress(code.BadCode):
+        with contextlib.suppress(qr.BadCode):
             checked = verify_code(text, self.inspector)
             granted = {"train", "direction", "pn", "grant"}
             assert checked.model_dump(include=granted) == self.genuine.model_dump(include=granted)

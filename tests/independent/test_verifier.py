@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from independent.verifier import MESSAGES, RECORDS, LaterVersion, Refused, Unsound, read_body, verify
-from lineclear_node.audit.export import write_signed
+from lineclear_node.admin.audit.export import write_signed
 
 HERE = Path(__file__).parent
 VECTORS = json.loads((HERE.parents[1] / "protocol" / "vectors.json").read_bytes())

@@ -63,7 +63,7 @@ def sha256(data):
 
 # Section 1: frames
 
-ENTRY, PULSE, CREDENTIAL, SEAL = 1, 2, 3, 4
+ENTRY, HEARTBEAT, CREDENTIAL, SEAL = 1, 2, 3, 4
 FRAME_LIMIT, SENT_LIMIT, CREDENTIAL_LIMIT = 17_408, 16_384, 8_192
 OVERHEAD = 102
 
@@ -305,7 +305,7 @@ ANY_KEY_MAY_SIGN = {"heard", "credential", "danger", "rejection", "barred"}
 STATION_KEY_MAY_SIGN = {"matched", "overdue", "printed"}
 
 Mark = table(n=Count, hash=Bytes32)
-Pulse = table(
+Heartbeat = table(
     railway=Bytes16, station=Code, series=Ordinal, to=Code, to_series=Ordinal, time_ms=Millis, head=Mark,
     held=Mark, sent=Count, got=Mark, challenge=Bytes16, echo=optional(Bytes16), urgent=Flag, confirmed=Bool,
     doubt=Flag, barred=Flag, speaks=Default(Ordinal, 1),
@@ -517,8 +517,8 @@ class Register:
         return sender, message
 
     def check_pulse(self, wire):
-        signer, payload = open_frame(wire, PULSE, SENT_LIMIT)
-        pulse = Pulse(unpack(payload))
+        signer, payload = open_frame(wire, HEARTBEAT, SENT_LIMIT)
+        pulse = Heartbeat(unpack(payload))
         need((pulse["railway"], pulse["to"]) == (self.railway, self.station), "a pulse to another station")
         self.directory.check_belongs(pulse["station"], signer)
 
@@ -571,7 +571,7 @@ def verify(export, inspector_pem):
     with step("3"):
         need(register.awaited_checkpoint is None, "no checkpoint vouches for the base")
     with step("4"):
-        while wire[3:4] == bytes([PULSE]):
+        while wire[3:4] == bytes([HEARTBEAT]):
             register.check_pulse(wire)
             wire = next_frame(file)
     with step("5"):

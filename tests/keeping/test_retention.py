@@ -8,13 +8,13 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from lineclear_keys.credentials import Hold
-from lineclear_node.audit import export
-from lineclear_node.audit.auditor import audit
-from lineclear_node.keeping import retention
-from lineclear_node.keeping.backup import back_up
-from lineclear_node.ledger.rows import Locale
-from lineclear_protocol.bodies.records import Checkpoint
+from lineclear_node.admin.audit import export
+from lineclear_node.admin.audit.auditor import audit
+from lineclear_node.admin.maintenance import retention
+from lineclear_node.admin.maintenance.backup import back_up
+from lineclear_node.text.locale import Locale
 from lineclear_protocol.errors import InputError
+from lineclear_protocol.wire.records import Checkpoint
 from rigs.wired import DAY, refused
 
 INDIA = ZoneInfo("Asia/Kolkata")
@@ -130,7 +130,7 @@ def test_no_checkpoint_can_be_signed_for_an_entry_under_a_month_old(wired):
     fields = {"kind": "checkpoint", "through": 1, "hash": bytes(32), "base": bytes(32)}
     with refused("too-soon"):
         post.station.draft().add(
-            post.office.session.signer, Checkpoint(latest_ms=wired.now_ms - month_ms + 1, **fields)
+            post.executor.session.signer, Checkpoint(latest_ms=wired.now_ms - month_ms + 1, **fields)
         )
 
 

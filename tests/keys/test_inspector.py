@@ -6,12 +6,12 @@ import pytest
 
 from lineclear_keys import tls
 from lineclear_keys.sheet import random_numbers
-from lineclear_node.keeping import recovery
-from lineclear_node.railway import masters, sheets, stations
-from lineclear_node.railway.plan import DOUBLE_LINE, SINGLE_LINE, section_of
-from lineclear_node.railway.roll import roll
-from lineclear_protocol.bodies import messages
+from lineclear_node.admin.maintenance import recovery
+from lineclear_node.admin.railway import masters, sheets, stations
+from lineclear_node.admin.railway.inventory import roll
+from lineclear_node.admin.railway.plan import DOUBLE_LINE, SINGLE_LINE, section_of
 from lineclear_protocol.errors import InputError
+from lineclear_protocol.wire import messages
 from rigs.wired import DAY, NIGHT, Post, refused
 
 
@@ -40,7 +40,7 @@ def test_a_folder_holds_only_its_own_secrets(wire):
 
 def test_a_revoked_key_closes_at_once_and_its_old_entries_still_verify(wired):
     wired.work("1")
-    stolen = wired["B"].office.session.signer
+    stolen = wired["B"].executor.session.signer
     inspect(wired, masters.revoke, "B", DAY, "Left the service")
     with refused("revoked"):
         wired["B"].act("remark", "A", text="Still here")
@@ -69,7 +69,7 @@ def test_a_replaced_station_key_cannot_hold_the_section_but_what_was_on_its_way_
 
 def test_a_neighbour_learns_of_a_revocation_that_the_station_keeps_to_itself(wired):
     wired.sever()
-    key = wired["B"].office.session.signer.public
+    key = wired["B"].executor.session.signer.public
     inspect(wired, masters.revoke, "B", DAY, "Key stolen")
     assert not wired["A"].station.ledger.directory.holder(key).current
 

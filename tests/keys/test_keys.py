@@ -8,7 +8,8 @@ from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey
 from lineclear_keys import credentials, vault
 from lineclear_keys.directory import Directory
 from lineclear_keys.master import MasterKeys
-from lineclear_keys.sheet import OpenSheet, is_on_sheet
+from lineclear_keys.merkle import is_on_sheet
+from lineclear_keys.sheet import OpenSheet
 from lineclear_protocol.errors import InputError, NotAuthentic
 
 

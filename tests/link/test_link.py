@@ -4,7 +4,7 @@ import signal
 import time
 
 from lineclear_node.link import inbox
-from lineclear_protocol.frame import MAX_MESSAGE_BYTES
+from lineclear_protocol.wire.frame import MAX_MESSAGE_BYTES
 from link.rig import on_loop, until
 
 

@@ -6,7 +6,7 @@ from cryptography import x509
 
 from lineclear_keys import tls
 from lineclear_protocol.errors import InputError
-from lineclear_protocol.fields import CODE_PATTERN
+from lineclear_protocol.terms import CODE_PATTERN
 
 NOW = datetime(2030, 1, 1, tzinfo=UTC)
 AUTHORITY = tls.make_authority("KLK", NOW)

@@ -63,7 +63,7 @@ async def test_the_link_hangs_up_and_says_why(railway, then, granted, error):
 
 @on_loop
 async def test_a_broker_that_falls_silent_is_given_up(railway, monkeypatch):
-    monkeypatch.setattr("lineclear_node.link.dial.KEEPALIVE_S", 1)
+    monkeypatch.setattr("lineclear_node.link.tls_connect.KEEPALIVE_S", 1)
     async with stand_in(railway, b"") as port, railway.station("A", port) as a:
         assert await a.error() == "the broker does not answer"
         await until(lambda: a.connects == 2)

@@ -1,6 +1,6 @@
 import pytest
 
-from lineclear_node.drill.crew import Crew
+from lineclear_node.admin.drill.crew import Crew
 from rigs.live import live_railway
 from rigs.plans import corridor
 

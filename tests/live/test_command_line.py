@@ -10,9 +10,9 @@ from urllib.parse import urlsplit
 import pytest
 
 from lineclear_keys import tls
+from lineclear_node.admin.drill.running import wait_until
+from lineclear_node.admin.railway.inspector import Inspector
 from lineclear_node.client import Declined
-from lineclear_node.drill.running import wait_until
-from lineclear_node.railway.inspector import Inspector
 from rigs.live import lineclear, lineclear_json, live_railway
 from rigs.plans import corridor
 

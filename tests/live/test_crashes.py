@@ -2,9 +2,9 @@
 
 import pytest
 
+from lineclear_node.admin.drill.crew import Crew
+from lineclear_node.admin.drill.running import wait_until
 from lineclear_node.client import Declined
-from lineclear_node.drill.crew import Crew
-from lineclear_node.drill.running import wait_until
 from rigs.live import audit_of
 
 STEPS = [

@@ -7,8 +7,8 @@ folder is kept away from the stations', and what he issues is carried over as he
 import json
 import shutil
 
-from lineclear_node.drill.running import RunningRailway, wait_until
-from lineclear_node.railway.inspector import RailwayFolder
+from lineclear_node.admin.drill.running import RunningRailway, wait_until
+from lineclear_node.admin.railway.inspector import RailwayFolder
 from rigs.live import lineclear, lineclear_json, quicken
 
 YEARS_AGO = "import time\nnow = time.time_ns\ntime.time_ns = lambda: now() - 3 * 366 * 86400 * 10**9\n"
@@ -17,17 +17,22 @@ FAR = {"A": "B", "B": "A"}
 
 class Life:
     def __init__(self, folder):
-        self.folder, self.office, self.field = folder, folder / "office", RailwayFolder(folder / "field")
+        self.folder, self.executor, self.field = folder, folder / "office", RailwayFolder(folder / "field")
         self.running = None
 
     def carry(self):
         for part in ("stations", "broker"):
-            shutil.copytree(self.office / part, self.field.path / part, dirs_exist_ok=True)
-        shutil.rmtree(self.office / "stations")
+            shutil.copytree(self.executor / part, self.field.path / part, dirs_exist_ok=True)
+        shutil.rmtree(self.executor / "stations")
 
     def inspector(self, command, *arguments, status=0):
         ran = lineclear(
-            "inspector", command, self.office, *arguments, status=status, LINECLEAR_PASSPHRASE="the inspector"
+            "inspector",
+            command,
+            self.executor,
+            *arguments,
+            status=status,
+            LINECLEAR_PASSPHRASE="the inspector",
         )
         if status == 0:
             self.carry()
@@ -95,7 +100,7 @@ def test_a_real_railway_through_the_years(tmp_path, monkeypatch):
 
     # Set-up and enrolment.
     lineclear(
-        "init", life.office, "--stations", tmp_path / "stations.csv", LINECLEAR_PASSPHRASE="the inspector"
+        "init", life.executor, "--stations", tmp_path / "stations.csv", LINECLEAR_PASSPHRASE="the inspector"
     )
     life.carry()
     quicken(life.field)
@@ -170,6 +175,6 @@ def test_a_real_railway_through_the_years(tmp_path, monkeypatch):
         life.at("B", "sign-on", "Third", passphrase="a new secret")
         assert life.train("6", here="B")[1] == "B-UP-1-00001"
 
-        verdict = lineclear_json("audit", a, life.export("B"), "--trust", life.office / "inspector.pub")
+        verdict = lineclear_json("audit", a, life.export("B"), "--trust", life.executor / "inspector.pub")
     assert verdict["clean"]
     assert [(r["series"], r["first"]) for r in verdict["registers"]] == [(2, 1), (1, pruned["through"] + 1)]

@@ -8,9 +8,9 @@ import pytest
 import zxingcpp
 from PIL import Image, ImageChops
 
-from lineclear_node.papers import child, orders
-from lineclear_node.papers.press import order_for
-from lineclear_node.papers.source import Source
+from lineclear_node.ui.papers import jobs, worker
+from lineclear_node.ui.papers.print_service import job_for
+from lineclear_node.ui.papers.source import Source
 
 needs_poppler = pytest.mark.skipif(not shutil.which("pdftoppm"), reason="poppler-utils is not installed")
 
@@ -70,18 +70,18 @@ def has(image, colour):
 
 def printed(post, wanted):
     """Nothing is recorded: that is the press's part."""
-    label, content = child.make(order_for(post.station, wanted))
+    label, content = worker.make(job_for(post.station, wanted))
     return Pdf(content, label.issue)
 
 
 def ticket_of(post, train="101", far="B", **more):
-    return printed(post, orders.Ticket(far=far, train=train, **more))
+    return printed(post, jobs.Ticket(far=far, train=train, **more))
 
 
 def codes_of(post, train="101", far="B"):
     """The text of the ticket's codes, without setting any type."""
     source = Source(post.pages, post.station.ledger, frozenset(far), post.wired.now_ms)
-    return child.compose(source, orders.Ticket(far=far, train=train)).codes
+    return worker.compose(source, jobs.Ticket(far=far, train=train)).codes
 
 
 def inspector_of(wired):
@@ -101,5 +101,7 @@ def ticket_by_telephone(wired):
     b.act("grant", "A", "101")
     a.act("hear", "B", "101", code=b.spoken("A", "grant"), pn=b.rows("grant")[-1].pn)
     book = a.state.neighbours["B"].lines["single"]
-    echo = b.act("echo", "A", "101", challenge=a.office.telephone.ticket_challenge("B", "single", book)).echo
+    echo = b.act(
+        "echo", "A", "101", challenge=a.executor.telephone.ticket_challenge("B", "single", book)
+    ).echo
     a.act("ticket", "B", "101", code=str(echo))

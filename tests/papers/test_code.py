@@ -9,12 +9,12 @@ from dataclasses import replace
 import pytest
 
 from lineclear_keys.credentials import subject_of
-from lineclear_node.papers import code
-from lineclear_node.papers.checking import verify_code
-from lineclear_node.papers.code import BadCode, decode, encode
-from lineclear_protocol import frame
-from lineclear_protocol.entry import Address, read_entry, sign_entry
-from lineclear_protocol.packing import pack
+from lineclear_node.ui.papers import qr
+from lineclear_node.ui.papers.checking import verify_code
+from lineclear_node.ui.papers.qr import BadCode, decode, encode
+from lineclear_protocol.wire import frame
+from lineclear_protocol.wire.entry import Address, read_entry, sign_entry
+from lineclear_protocol.wire.packing import pack
 from papers.paper_rig import codes_of, inspector_of, ticket_by_telephone
 from rigs.plans import corridor
 from rigs.wired import Wired
@@ -46,7 +46,7 @@ def resigned(wire, signer, envelope=None, **changes):
 
 
 def master(wired, station):
-    return wired[station].office.session.signer
+    return wired[station].executor.session.signer
 
 
 def wrapped(deflated):
@@ -178,7 +178,7 @@ def test_the_largest_ticket_that_the_fields_allow_has_codes_that_join_in_any_ord
         ("LCT2-anything", "unknown-version"),
         ("LCT1-", "damaged"),
         ("LCT1-2OF1-AAAAAAAA-AA", "damaged"),
-        ("A" * (code.MAX_TEXT_CHARS + 1), "oversize"),
+        ("A" * (qr.MAX_TEXT_CHARS + 1), "oversize"),
         (wrapped(b"\xff" * 40), "damaged"),
         (wrapped(zlib.compress(b"", wbits=-15)), "not-genuine"),
         (wrapped(zlib.compress(b"LC\1\1\0\0" * 200_000, wbits=-15)), "damaged"),

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
+from lineclear_node.admin.drill.running import wait_until
 from lineclear_node.client import Declined, Unreachable
-from lineclear_node.drill.running import wait_until
 from papers.paper_rig import Pdf, codes_of, needs_poppler, ticket_by_telephone
 from rigs.live import audit_of, lineclear, lineclear_json, live_railway
 from rigs.plans import corridor

@@ -4,8 +4,8 @@ from datetime import date
 
 import pytest
 
-from lineclear_node.ledger.terms import pn_words
-from lineclear_node.papers.orders import Day, Forms, PnSheet
+from lineclear_node.text.labels import pn_words
+from lineclear_node.ui.papers.jobs import Day, Forms, PnSheet
 from lineclear_protocol.errors import InputError
 from papers.paper_rig import MARKUP, RED, has, needs_poppler, printed, ticket_by_telephone, where
 from rigs.wired import NIGHT
@@ -160,7 +160,7 @@ def test_the_register_has_red_entries_struck_corrections_and_the_duty_line(wire)
 
 def test_the_pn_sheet_scores_out_what_is_used_and_shows_nothing_else(wire, monkeypatch):
     numbers = [47, 47, 83, 59, 71, *[93] * 59]
-    monkeypatch.setattr("lineclear_node.railway.setup.random_numbers", lambda size: numbers)
+    monkeypatch.setattr("lineclear_node.admin.railway.setup.random_numbers", lambda size: numbers)
     wired = wire().open()
     wired.work("101")
     wired.work("103", until="grant")

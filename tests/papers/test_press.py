@@ -6,14 +6,14 @@ import sys
 
 import pytest
 
-from lineclear_node.papers import child, orders, press
 from lineclear_node.register.store import StorageError
-from lineclear_protocol.bodies import records
+from lineclear_node.ui.papers import jobs, print_service, worker
 from lineclear_protocol.errors import InputError
+from lineclear_protocol.wire import records
 from papers.paper_rig import Pdf, needs_poppler
 from rigs.wired import refused
 
-TICKET = orders.Ticket(far="B", train="101")
+TICKET = jobs.Ticket(far="B", train="101")
 
 
 @pytest.fixture
@@ -28,19 +28,19 @@ def meanwhile(monkeypatch):
     events = []
 
     async def in_process(order):
-        made = child.make(order)
+        made = worker.make(order)
         await asyncio.sleep(0)
         if events:
             events.pop(0)()
         return made
 
-    monkeypatch.setattr(press, "_in_child", in_process)
+    monkeypatch.setattr(print_service, "_in_child", in_process)
     return events
 
 
 def run(post, *wanted):
     async def together():
-        one = press.Press()
+        one = print_service.PrintService()
         return await asyncio.gather(*(one.print(post.station, each) for each in wanted))
 
     return asyncio.run(together())
@@ -94,7 +94,7 @@ def test_no_ticket_is_given_if_its_printing_cannot_be_recorded(post, meanwhile):
 def test_a_child_that_fails_does_not_use_up_the_original(post, monkeypatch):
     for broken in ((sys.executable, "-c", "raise SystemExit(9)"), ("/nowhere/python",)):
         with monkeypatch.context() as patch, refused("not-printed"):
-            patch.setattr(press, "_CHILD", broken)
+            patch.setattr(print_service, "_CHILD", broken)
             run(post, TICKET)
     assert run(post, TICKET)[0][0].issue.printing == "original"
 
@@ -107,8 +107,8 @@ def test_a_child_that_hangs_is_ended(post, monkeypatch):
         return started[-1]
 
     monkeypatch.setattr(asyncio, "create_subprocess_exec", noting)
-    monkeypatch.setattr(press, "_CHILD", ("sleep", "100"))
-    monkeypatch.setattr(press, "TIMEOUT_S", 1.0)
+    monkeypatch.setattr(print_service, "_CHILD", ("sleep", "100"))
+    monkeypatch.setattr(print_service, "TIMEOUT_S", 1.0)
     with refused("not-printed") as caught:
         run(post, TICKET)
     assert "took more than" in str(caught.value)
@@ -119,4 +119,4 @@ def test_a_child_that_hangs_is_ended(post, monkeypatch):
 
 def test_a_stranger_is_named_as_one(post):
     with pytest.raises(InputError, match="Z is not a neighbour of A"):
-        run(post, orders.Day(far="Z"))
+        run(post, jobs.Day(far="Z"))

@@ -11,12 +11,12 @@ import zxingcpp
 from PIL import ImageFilter
 
 from lineclear_keys import credentials, inspector
-from lineclear_node.ledger.terms import pn_in_words
-from lineclear_node.papers import typeset
-from lineclear_node.papers.checking import verify_code
 from lineclear_node.register.store import StorageError
-from lineclear_protocol.bodies import records
+from lineclear_node.text.labels import pn_in_words
+from lineclear_node.ui.papers import typeset
+from lineclear_node.ui.papers.checking import verify_code
 from lineclear_protocol.errors import InputError
+from lineclear_protocol.wire import records
 from papers.paper_rig import (
     BLUE,
     MARKUP,
@@ -217,7 +217,7 @@ def restart_unheard(wired):
 def revoke_the_granter(wired):
     issue(
         wired,
-        credentials.Revocation(station="B", key=wired["B"].office.session.signer.public, reason="Stolen"),
+        credentials.Revocation(station="B", key=wired["B"].executor.session.signer.public, reason="Stolen"),
     )
 
 

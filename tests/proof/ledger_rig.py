@@ -7,10 +7,10 @@ import pytest
 
 from lineclear_keys import credentials
 from lineclear_keys.sheet import OpenSheet
-from lineclear_node.ledger import fold, hearing, trains
-from lineclear_node.station.books import Draft
-from lineclear_protocol import opening
+from lineclear_node.rules import applying, incoming, trains
+from lineclear_node.station.transactions import Draft
 from lineclear_protocol.errors import NotAuthentic, Refusal
+from lineclear_protocol.line import opening
 from spec.railway import ISSUED, Book, body, issue, public, seed, sheet, signer
 
 STEPS = ("ask", "grant", "ticket", "deliver", "departed", "arrived")
@@ -97,7 +97,7 @@ class End(Book):
         return is_news
 
     def hears_spoken(self, step, **changes):
-        record = hearing.telephoned(self.far, "main", step, 0).model_copy(update=changes)
+        record = incoming.telephoned(self.far, "main", step, 0).model_copy(update=changes)
         self.draft.add(signer(f"{self.code} master"), record)
 
     def takes_in(self, subject, serial=20):
@@ -110,7 +110,7 @@ class End(Book):
         return caught.value.code if isinstance(caught.value, Refusal) else caught.value.reason
 
     def applies(self, entry):
-        fold.apply(self.ledger, entry)
+        applying.apply(self.ledger, entry)
 
     def _fields(self, kind, changes):
         name = changes.get("line", "main")

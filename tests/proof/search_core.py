@@ -4,11 +4,11 @@ from dataclasses import replace
 from functools import cache
 from typing import NamedTuple, get_args
 
-from lineclear_protocol import line as rules
-from lineclear_protocol import opening, spoken, state
 from lineclear_protocol.errors import Refusal, Rejection
-from lineclear_protocol.steps import Danger, DangerOver, Declaration, Match, Move
-from lineclear_protocol.table import MoveKind
+from lineclear_protocol.line import opening, spoken, state
+from lineclear_protocol.line import transitions as rules
+from lineclear_protocol.line.steps import Danger, DangerOver, Declaration, Match, Move
+from lineclear_protocol.line.table import MoveKind
 
 NAMES = ("A", "B")
 OUTWARD = ("down", "up")

@@ -1,7 +1,7 @@
 """What the search must have come upon. Without these, bounds that are too tight would pass for a proof."""
 
-from lineclear_protocol import spoken, table
-from lineclear_protocol.steps import Danger, Move
+from lineclear_protocol.line import spoken, table
+from lineclear_protocol.line.steps import Danger, Move
 
 BY_LINK, BY_TELEPHONE = "hears by link", "hears by telephone"
 
@@ -12,12 +12,12 @@ def _rows(verb, half):
 
 _HEARD = {
     (verb, state, kind)
-    for verb, state, kind in _rows(BY_LINK, table.HEARD) | _rows(BY_TELEPHONE, table.HEARD)
+    for verb, state, kind in _rows(BY_LINK, table.INCOMING) | _rows(BY_TELEPHONE, table.INCOMING)
     if verb == BY_LINK or kind not in spoken.UNSPOKEN
 }
 
 EVERY_MARK = {
-    *(" ".join(row) for row in _rows("does", table.OWN) | _HEARD),
+    *(" ".join(row) for row in _rows("does", table.OUTGOING) | _HEARD),
     *(f"opens on {means}" for means in ("link", "telephone", "instruments")),
     *(f"reopens on {means} over a ticket in the Loco Pilot's hand" for means in ("link", "telephone")),
     *(f"reopens on {means} over a train in the section" for means in ("link", "telephone")),

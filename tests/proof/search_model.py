@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
 
-from lineclear_protocol import line as rules
-from lineclear_protocol import spoken, state
-from lineclear_protocol.steps import Danger, DangerOver, Declaration, Move
+from lineclear_protocol.line import spoken, state
+from lineclear_protocol.line import transitions as rules
+from lineclear_protocol.line.steps import Danger, DangerOver, Declaration, Move
 from proof import search_world
 from proof.search_core import NAMES, OUTWARD, Box, Core, Pool
 from proof.search_marks import marks_of

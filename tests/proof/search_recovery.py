@@ -7,7 +7,7 @@ may not lie its way out: it reports the departure or arrival only of a train tha
 
 from typing import NamedTuple
 
-from lineclear_protocol.steps import Move
+from lineclear_protocol.line.steps import Move
 from proof.search_model import Event, Violation, physical, put
 from proof.search_world import DESK
 

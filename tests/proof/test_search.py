@@ -6,10 +6,10 @@ from pathlib import Path
 
 import pytest
 
-from lineclear_protocol import danger, moves, opening, spoken, table
-from lineclear_protocol import line as rules
-from lineclear_protocol.steps import Match
-from lineclear_protocol.table import Row
+from lineclear_protocol.line import danger, moves, opening, spoken, table
+from lineclear_protocol.line import transitions as rules
+from lineclear_protocol.line.steps import Match
+from lineclear_protocol.line.table import Row
 from proof import search_world
 from proof.search import CounterExample, search
 from proof.search_bounds import CLEAR, LINK_DEAD, PHONE_REOPEN, QUICK, RESTORE
@@ -37,19 +37,19 @@ def test_the_quick_search_finds_no_violation_and_reaches_all_that_it_claims_to()
 
 
 def withdrawal_frees_the_line(patch):
-    patch.setitem(table.OWN["given"], "withdraw", Row("clear"))
+    patch.setitem(table.OUTGOING["given"], "withdraw", Row("clear"))
 
 
 def arrival_needs_no_out_report(patch):
-    patch.setitem(table.OWN["given"], "arrived", Row("clear"))
+    patch.setitem(table.OUTGOING["given"], "arrived", Row("clear"))
 
 
 def no_crossing_while_cancelling(patch):
-    _drop_row(patch, table.HEARD, "cancelling", "ask")
+    _drop_row(patch, table.INCOMING, "cancelling", "ask")
 
 
 def cancellation_is_never_acknowledged(patch):
-    _drop_row(patch, table.OWN, "cancelled", "ack")
+    _drop_row(patch, table.OUTGOING, "cancelled", "ack")
 
 
 def ticket_is_not_recovered(patch):

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import pytest
 
-from lineclear_protocol import line as rules
-from lineclear_protocol import opening, spoken
 from lineclear_protocol.errors import Refusal, Rejection
-from lineclear_protocol.state import Line
-from lineclear_protocol.steps import Danger, DangerOver, Declaration, Move
+from lineclear_protocol.line import opening, spoken
+from lineclear_protocol.line import transitions as rules
+from lineclear_protocol.line.state import Line
+from lineclear_protocol.line.steps import Danger, DangerOver, Declaration, Move
 
 
 class End:

@@ -2,8 +2,8 @@ from itertools import permutations
 
 import pytest
 
-from lineclear_protocol import line as rules
-from lineclear_protocol.steps import Danger, DangerOver
+from lineclear_protocol.line import transitions as rules
+from lineclear_protocol.line.steps import Danger, DangerOver
 from protocol.line_rig import DELIVERED, HOLDING, TICKETED, ends, refusal, reopen, settle
 
 

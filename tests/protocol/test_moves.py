@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import pytest
 
-from lineclear_protocol import line as rules
-from lineclear_protocol.state import Movement, end_period
+from lineclear_protocol.line import transitions as rules
+from lineclear_protocol.line.state import Movement, end_period
 from protocol.line_rig import DELIVERED, HOLDING, SENT, TICKETED, ends, refusal, rejection, reopen, settle
 
 

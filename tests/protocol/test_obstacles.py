@@ -1,7 +1,7 @@
 """A refusal says what stands in the way, and under which rule."""
 
-from lineclear_protocol.state import end_period
-from lineclear_protocol.steps import Move
+from lineclear_protocol.line.state import end_period
+from lineclear_protocol.line.steps import Move
 from protocol.line_rig import HOLDING, SENT, ends, refusal
 
 

@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import pytest
 
-from lineclear_protocol import opening
-from lineclear_protocol.state import Line, Movement, end_period, far_end_readmitted
-from lineclear_protocol.steps import Danger, Declaration, Match
+from lineclear_protocol.line import opening
+from lineclear_protocol.line.state import Line, Movement, end_period, far_end_readmitted
+from lineclear_protocol.line.steps import Danger, Declaration, Match
 from protocol.line_rig import DELIVERED, HOLDING, SENT, TICKETED, ends, refusal, rejection, reopen, settle
 
 DOWN = {"train": "101", "direction": "down"}

@@ -1,6 +1,6 @@
 import pytest
 
-from lineclear_protocol.sequence import Place, place
+from lineclear_protocol.wire.sequence import Place, place
 
 HELD = {2: b"second", 3: b"third"}  # the first has been pruned
 

@@ -4,11 +4,11 @@ from typing import get_args
 
 import pytest
 
-from lineclear_protocol import line as rules
-from lineclear_protocol import table
 from lineclear_protocol.errors import Refusal, Rejection
-from lineclear_protocol.state import Line, Movement
-from lineclear_protocol.steps import Move
+from lineclear_protocol.line import table
+from lineclear_protocol.line import transitions as rules
+from lineclear_protocol.line.state import Line, Movement
+from lineclear_protocol.line.steps import Move
 
 # state | own act > next state | message heard > next state.  ! sounds the alarm; ? only if that enquiry wins.
 DESIGN = """
@@ -75,7 +75,7 @@ def move_in(line, kind, direction):
 
 
 def test_the_data_has_these_rows_and_no_others():
-    for data, column in ((table.OWN, 1), (table.HEARD, 2)):
+    for data, column in ((table.OUTGOING, 1), (table.INCOMING, 2)):
         assert tuple(data) == STATES
         assert {(state, kind): row for state in data for kind, row in data[state].items()} == written(column)
 

@@ -2,11 +2,11 @@ from dataclasses import replace
 
 import pytest
 
-from lineclear_protocol import line as rules
-from lineclear_protocol import spoken
-from lineclear_protocol.spoken import SpokenCode, Voice
-from lineclear_protocol.state import Movement, end_period
-from lineclear_protocol.steps import Danger, DangerOver, Declaration, Match, Move
+from lineclear_protocol.line import spoken
+from lineclear_protocol.line import transitions as rules
+from lineclear_protocol.line.spoken import SpokenCode, Voice
+from lineclear_protocol.line.state import Movement, end_period
+from lineclear_protocol.line.steps import Danger, DangerOver, Declaration, Match, Move
 from protocol.line_rig import DELIVERED, HOLDING, SENT, TICKETED, ends, refusal
 
 VOICE = Voice(bytes(range(32)), ("KLK", 1), ("TSL", 1))

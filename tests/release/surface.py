@@ -10,11 +10,11 @@ from pydantic import BaseModel
 from typer.main import get_command
 
 from lineclear_node import public
-from lineclear_node.api.app import create_app
-from lineclear_node.api.service import Service
-from lineclear_node.cli.main import app
-from lineclear_node.railway.setup import create_railway
+from lineclear_node.admin.railway.setup import create_railway
 from lineclear_node.register.store import Register
+from lineclear_node.ui.api.app import create_app
+from lineclear_node.ui.api.service import Service
+from lineclear_node.ui.cli.main import app
 from rigs.plans import corridor
 
 SNAPSHOTS = Path(__file__).parent / "snapshots"

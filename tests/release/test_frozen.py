@@ -8,14 +8,14 @@ from pathlib import Path
 
 import pytest
 
-from lineclear_node.audit import export
-from lineclear_node.drill.crew import Crew
-from lineclear_node.drill.running import RunningRailway
+from lineclear_node.admin.audit import export
+from lineclear_node.admin.drill.crew import Crew
+from lineclear_node.admin.drill.running import RunningRailway
+from lineclear_node.admin.railway.inspector import RailwayFolder
 from lineclear_node.files.timetable import Working
-from lineclear_node.papers.checking import verify_code
 from lineclear_node.processes import free_ports
 from lineclear_node.public import InputError, audit
-from lineclear_node.railway.inspector import RailwayFolder
+from lineclear_node.ui.papers.checking import verify_code
 from rigs.live import audit_of, lineclear
 
 FROZEN = Path(__file__).parent / "railway-1"

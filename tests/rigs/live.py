@@ -8,10 +8,10 @@ import sys
 
 import pytest
 
-from lineclear_node.audit.auditor import audit
+from lineclear_node.admin.audit.auditor import audit
+from lineclear_node.admin.drill.running import RunningRailway
+from lineclear_node.admin.railway.setup import create_railway
 from lineclear_node.broker import find_program
-from lineclear_node.drill.running import RunningRailway
-from lineclear_node.railway.setup import create_railway
 
 
 def need_mosquitto():

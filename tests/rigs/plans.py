@@ -2,7 +2,7 @@
 
 import itertools
 
-from lineclear_node.railway.plan import DOUBLE_LINE, SINGLE_LINE, Plan, section_of
+from lineclear_node.admin.railway.plan import DOUBLE_LINE, SINGLE_LINE, Plan, section_of
 
 NAMES = {"A": "Amrai Bagh", "B": "Bela Ghat", "C": "Chandan Tal", "D": "Deo Giri"}
 

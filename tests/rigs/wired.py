@@ -7,20 +7,20 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from lineclear_node.audit.auditor import audit
-from lineclear_node.ledger.rows import Locale
-from lineclear_node.railway.inspector import Inspector
-from lineclear_node.railway.setup import create_railway
+from lineclear_node.admin.audit.auditor import audit
+from lineclear_node.admin.railway.inspector import Inspector
+from lineclear_node.admin.railway.setup import create_railway
 from lineclear_node.register.pages import Pages
 from lineclear_node.register.store import Register
 from lineclear_node.station import requests
 from lineclear_node.station.clock import Clock
-from lineclear_node.station.office import Office
+from lineclear_node.station.executor import Executor
 from lineclear_node.station.station import Station
 from lineclear_node.station.status import station_view
-from lineclear_protocol.entry import Address, Envelope, sign_entry
+from lineclear_node.text.locale import Locale
 from lineclear_protocol.errors import Refusal
-from lineclear_protocol.packing import pack
+from lineclear_protocol.wire.entry import Address, Envelope, sign_entry
+from lineclear_protocol.wire.packing import pack
 
 START_MS = int(datetime(2026, 3, 9, 8, 0, tzinfo=ZoneInfo("Asia/Kolkata")).timestamp() * 1000)
 DAY, NIGHT = "Day Master", "Night Master"
@@ -48,7 +48,7 @@ class Post:
         self.station = Station(
             self.folder, self.register, lambda far, w: wired.send(self.code, far, w), clock
         )
-        self.office = Office(self.station)
+        self.executor = Executor(self.station)
 
     def stop(self):
         self.station.close()
@@ -67,12 +67,12 @@ class Post:
         if "name" in fields:
             fields.setdefault("passphrase", "practice")
         request = requests.REQUEST.validate_python({k: v for k, v in fields.items() if v is not None})
-        incoming = self.office.unlock(request.name, fields["passphrase"]) if "name" in fields else None
+        incoming = self.executor.unlock(request.name, fields["passphrase"]) if "name" in fields else None
         challenge = None
         if act in ("ticket", "deliver") and request.code is None:
             challenge = self.station.channels[far].challenge()
             self.wired.carry()
-        plan = self.office.perform(request, incoming, challenge)
+        plan = self.executor.perform(request, incoming, challenge)
         self.wired.carry()
         return plan
 
@@ -86,7 +86,7 @@ class Post:
         return Pages(self.register, self.code, directory, Locale.of(directory))
 
     def status(self):
-        return station_view(self.office, self.pages.locale)
+        return station_view(self.executor, self.pages.locale)
 
     def section(self, far):
         return next(section for section in self.status().sections if section.far == far)
@@ -118,7 +118,7 @@ class Post:
             "to": Address(station=far, series=neighbour.series, seq=neighbour.sent + 1),
             "body": pack(said),
         }
-        return sign_entry(signer or self.office.session.signer, Envelope(**envelope | changes), said).wire
+        return sign_entry(signer or self.executor.session.signer, Envelope(**envelope | changes), said).wire
 
 
 class Wired:

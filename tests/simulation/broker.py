@@ -6,7 +6,7 @@ from typing import NamedTuple
 import msgpack
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
-from lineclear_protocol.frame import FrameType, Signer
+from lineclear_protocol.wire.frame import FrameType, Signer
 from simulation.watch import HEADER_BYTES, SIGNATURE_BYTES, kind_of, opened
 from simulation.world import Violation
 

@@ -5,7 +5,7 @@ has its ticket back.
 """
 
 from lineclear_node.station.acts.telephone import NeedsEcho
-from lineclear_node.station.office import Plan
+from lineclear_node.station.executor import Plan
 from rigs.wired import DAY, NIGHT
 from simulation.world import line_id
 
@@ -220,15 +220,15 @@ class Master:
             return self._hand_out(act, fields, asked_at, None)
         if challenged := self.post.challenge(fields["far"]):
             self.run.note(f"{self.code} challenges {fields['far']} over the link")
-            self._waiting = (self.post.office, act, fields, asked_at, *challenged)
+            self._waiting = (self.post.executor, act, fields, asked_at, *challenged)
         return True
 
     def _finish_waiting(self):
-        office, act, fields, asked_at, challenge, is_answered = self._waiting
-        if office is self.post.office and not is_answered() and self.run.is_patient():
+        executor, act, fields, asked_at, challenge, is_answered = self._waiting
+        if executor is self.post.executor and not is_answered() and self.run.is_patient():
             return False
         self._waiting = None
-        if office is self.post.office:
+        if executor is self.post.executor:
             self._hand_out(act, fields, asked_at, challenge)
         return True
 

@@ -6,12 +6,13 @@ from dataclasses import replace
 from types import SimpleNamespace
 from typing import NamedTuple
 
-from lineclear_node.ledger import numbers, trains
 from lineclear_node.register.store import StorageError
-from lineclear_node.station import books
+from lineclear_node.rules import private_numbers, trains
+from lineclear_node.station import transactions
 from lineclear_node.station.channel import Channel
 from lineclear_node.station.station import Station
-from lineclear_protocol import frame, moves, opening, spoken, table
+from lineclear_protocol.line import moves, opening, spoken, table
+from lineclear_protocol.wire import frame
 
 
 class Planted(NamedTuple):
@@ -33,7 +34,7 @@ def planted(*shown_by, first_seed=0):
 
 @planted("shown-free", first_seed=1)
 def an_in_report_needs_no_out_report(patch):
-    patch.setitem(table.OWN["given"], "arrived", table.Row("clear"))
+    patch.setitem(table.OUTGOING["given"], "arrived", table.Row("clear"))
 
 
 @planted("shown-free", "two-authorities", first_seed=70)
@@ -72,9 +73,9 @@ def half_of_a_spoken_code_is_not_checked(patch):
 
 @planted("pn-twice", first_seed=2)
 def a_private_number_is_not_scored_out(patch):
-    patch.setattr(numbers, "_score_out", lambda ledger, proof: None)
-    patch.setattr(numbers, "same_as_last", lambda ledger, far, number: False)
-    patch.setattr(numbers, "receive", lambda ledger, far, proof: None)
+    patch.setattr(private_numbers, "_score_out", lambda ledger, proof: None)
+    patch.setattr(private_numbers, "same_as_last", lambda ledger, far, number: False)
+    patch.setattr(private_numbers, "receive", lambda ledger, far, proof: None)
 
 
 @planted("serial-twice", first_seed=6)
@@ -108,7 +109,7 @@ def an_act_is_acknowledged_though_its_write_failed(patch):
 
 @planted("restart", first_seed=8)
 def a_restart_forgets_the_train(patch):
-    resume = books.resume
+    resume = transactions.resume
 
     def forgetful(*arguments):
         ledger = resume(*arguments)
@@ -116,7 +117,7 @@ def a_restart_forgets_the_train(patch):
             book.line = replace(book.line, state="clear", movement=None)
         return ledger
 
-    patch.setattr(books, "resume", forgetful)
+    patch.setattr(transactions, "resume", forgetful)
 
 
 @planted("stuck", first_seed=2)
@@ -126,5 +127,7 @@ def a_lost_message_is_never_sent_again(patch):
 
 @planted("audit")
 def entries_are_filed_under_no_train(patch):
-    indexed = books.indexed
-    patch.setattr(books, "indexed", lambda entry, message: indexed(entry, message)._replace(train=None))
+    indexed = transactions.indexed
+    patch.setattr(
+        transactions, "indexed", lambda entry, message: indexed(entry, message)._replace(train=None)
+    )

@@ -2,13 +2,13 @@
 
 import contextlib
 
-from lineclear_node.ledger.rows import Locale
 from lineclear_node.register.store import Register, StorageError
 from lineclear_node.station import requests
 from lineclear_node.station.clock import Clock
-from lineclear_node.station.office import Office
+from lineclear_node.station.executor import Executor
 from lineclear_node.station.station import Station
 from lineclear_node.station.status import station_view
+from lineclear_node.text.locale import Locale
 from lineclear_protocol.errors import InputError, Refusal
 from rigs.wired import START_MS
 from simulation.watch import Watch, on_disk
@@ -45,7 +45,7 @@ class Post:
         self.watch = Watch(run.world, code, on_disk(folder.register_file))
         self.skew_ms = 0
         self.mishap = None  # the kind, and how many chances of it are to pass first
-        self.station = self.office = self._register = self.last_shown = self._view_of = None
+        self.station = self.executor = self._register = self.last_shown = self._view_of = None
         self._state_at_crash = None
 
     @property
@@ -68,14 +68,14 @@ class Post:
             before, after = self._state_at_crash, self.station.ledger.state
             if before and before.n == after.n and before != after:
                 raise Violation("restart", f"{self.code} knew {before} and now knows {after}")
-            self.office = Office(self.station)
+            self.executor = Executor(self.station)
             self.station.connected()
 
     def stop(self):
         """With no farewell: whatever is not on disk is gone."""
         if self._register:
             self._register.close()
-        self.station = self.office = self._register = self._view_of = None
+        self.station = self.executor = self._register = self._view_of = None
 
     def strikes(self, kind):
         if self.mishap is None or self.mishap[0] != kind:
@@ -124,10 +124,10 @@ class Post:
         with self._mortal():
             incoming = None
             if "name" in fields:
-                incoming, fields["passphrase"] = self.office.unlock(fields["name"], "practice"), "practice"
+                incoming, fields["passphrase"] = self.executor.unlock(fields["name"], "practice"), "practice"
             request = requests.REQUEST.validate_python({"act": act, "yes": True, **fields})
             try:
-                plan = self.office.perform(request, incoming, link_challenge)
+                plan = self.executor.perform(request, incoming, link_challenge)
             except (Refusal, InputError) as refusal:
                 code = getattr(refusal, "code", type(refusal).__name__)
                 self.run.note(f"    refused: {code}")
@@ -143,10 +143,10 @@ class Post:
         """What the desk shows. It is drawn again only if the register, the key or a link has changed."""
         station = self.station
         links = [(c.confirmed, c.is_up(), c.doubt, c.far_in_doubt) for c in station.channels.values()]
-        view_of = (station.ledger.state.n, self.office.session, links)
+        view_of = (station.ledger.state.n, self.executor.session, links)
         if view_of != self._view_of:
             self._view_of = view_of
-            self.last_shown = station_view(self.office, Locale.of(station.ledger.directory))
+            self.last_shown = station_view(self.executor, Locale.of(station.ledger.directory))
         for alarm in self.last_shown.alarms:
             if alarm.code in _ACCUSATIONS:
                 raise Violation("false-accusation", f"{self.code} shows: {alarm.text}")

@@ -17,12 +17,12 @@ from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey, X
 from cryptography.hazmat.primitives.ciphers.aead import ChaCha20Poly1305
 
 from lineclear_keys import sealing
-from lineclear_node.railway import setup
+from lineclear_node.admin.railway import setup
 from lineclear_node.register.store import Register
 from lineclear_node.station.clock import Clock
 from lineclear_node.station.folder import StationFolder
 from lineclear_node.station.station import Station
-from lineclear_protocol import frame
+from lineclear_protocol.wire import frame
 from rigs.plans import corridor
 from rigs.wired import START_MS
 

@@ -6,7 +6,7 @@ from collections import Counter
 
 import structlog
 
-from lineclear_node.audit.auditor import audit
+from lineclear_node.admin.audit.auditor import audit
 from simulation.broker import ACCIDENTS, TRICKS, Broker
 from simulation.master import Master
 from simulation.post import MISHAPS, Post

@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
-from lineclear_node.station.office import Plan
+from lineclear_node.station.executor import Plan
 from simulation.world import Violation
 
 SLIPS = ("code late", "code repeated", "code misheard", "code at the wrong desk")

@@ -1,8 +1,8 @@
 """The signed exports among the test vectors: some authentic, and some with one fault each."""
 
 from lineclear_keys import credentials
-from lineclear_node.ledger.checkpoint import MONTH_MS, pack_base
-from lineclear_protocol.frame import digest
+from lineclear_node.rules.checkpoint import MONTH_MS, pack_base
+from lineclear_protocol.wire.frame import digest
 from spec.railway import TRAIN, Book, body, issue, one_train, public, sheet, signer, station
 
 DANGER = {"line": "main", "number": 1}

@@ -9,10 +9,11 @@ from pathlib import Path
 import msgpack
 
 from lineclear_keys import pem, sealing
-from lineclear_protocol import frame, spoken, steps
-from lineclear_protocol.fields import folded
-from lineclear_protocol.packing import pack
-from lineclear_protocol.state import Movement
+from lineclear_protocol.line import spoken, steps
+from lineclear_protocol.line.state import Movement
+from lineclear_protocol.terms import folded
+from lineclear_protocol.wire import frame
+from lineclear_protocol.wire.packing import pack
 from spec import tables
 from spec.exports import exports
 from spec.railway import (

@@ -9,15 +9,15 @@ from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey
 
 from lineclear_keys import credentials
 from lineclear_keys.sheet import OpenSheet
-from lineclear_node.audit import signed
-from lineclear_node.ledger import fold
-from lineclear_node.station.books import Draft
-from lineclear_protocol.bodies import BODY
-from lineclear_protocol.entry import NO_HASH, Address, Envelope, read_entry, sign_entry
-from lineclear_protocol.frame import Signer, verify
-from lineclear_protocol.packing import pack
-from lineclear_protocol.pulse import Mark, Pulse, sign_pulse
-from lineclear_protocol.seal import Seal
+from lineclear_node.admin.audit import signed
+from lineclear_node.rules import applying
+from lineclear_node.station.transactions import Draft
+from lineclear_protocol.wire.bodies import BODY
+from lineclear_protocol.wire.entry import NO_HASH, Address, Envelope, read_entry, sign_entry
+from lineclear_protocol.wire.frame import Signer, verify
+from lineclear_protocol.wire.heartbeat import Heartbeat, Mark, sign_heartbeat
+from lineclear_protocol.wire.packing import pack
+from lineclear_protocol.wire.seal import Seal
 
 START_MS = 1_773_023_400_000  # 9 March 2026, 0800 in India
 NAMES = {"A": "Amrai Bagh", "B": "Bela Ghat"}
@@ -82,7 +82,7 @@ class Book:
 
     def __init__(self, code):
         self.code, self.far = code, FAR[code]
-        self.draft = Draft(fold.blank(code, 1, public("inspector")), START_MS)
+        self.draft = Draft(applying.blank(code, 1, public("inspector")), START_MS)
         self.state = self.draft.ledger.state
         for name in (f"{code} station", "railway", f"{self.far} station", "section"):
             self.write("station", "credential", wire=ISSUED[name])
@@ -121,7 +121,7 @@ class Book:
 
     def pulse(self, by=None):
         neighbour = self.state.neighbours[self.far]
-        pulse = Pulse(
+        pulse = Heartbeat(
             railway=RAILWAY,
             station=self.code,
             series=1,
@@ -136,7 +136,7 @@ class Book:
             echo=seed(f"{self.far} challenge")[:16],
             confirmed=True,
         )
-        return sign_pulse(signer(by or f"{self.code} station"), pulse)
+        return sign_heartbeat(signer(by or f"{self.code} station"), pulse)
 
     def export(self, frames, base=None, by=None):
         out = io.BytesIO()

@@ -7,18 +7,20 @@ from typing import Annotated, Literal, Union, get_args, get_origin, get_type_hin
 from pydantic import BaseModel
 
 from lineclear_keys import credentials
-from lineclear_protocol import entry, fields, pulse, seal, state, steps, table
-from lineclear_protocol.bodies import messages, records
+from lineclear_protocol import terms
+from lineclear_protocol.line import state, steps, table
+from lineclear_protocol.wire import entry, fields, heartbeat, messages, records, seal
 
 SCALARS = "Count Ordinal Millis Pn GivenPn Bytes16 Bytes32 Code LineName Name Text"
 NAMED = {name: getattr(fields, name) for name in SCALARS.split()} | {"bool": bool, "bytes": bytes}
 WORDS = {
-    "Direction": fields.Direction,
+    "Direction": terms.Direction,
     "Worked": state.Worked,
     "Carrier": steps.Carrier,
-    "TrainClass": fields.TrainClass,
-    "ArrivalProof": fields.ArrivalProof,
+    "TrainClass": terms.TrainClass,
+    "ArrivalProof": terms.ArrivalProof,
 }
+SPECIFIED_AS = {heartbeat.Heartbeat: "Pulse"}
 NESTED = (messages.PnProof, messages.LastTrain, messages.Gate, messages.Signal)
 
 
@@ -71,7 +73,10 @@ def by_kind(union):
 
 
 def by_name(*models):
-    return markdown(("Map", "Fields"), [(f"`{model.__name__}`", fields_of(model)) for model in models])
+    return markdown(
+        ("Map", "Fields"),
+        [(f"`{SPECIFIED_AS.get(model, model.__name__)}`", fields_of(model)) for model in models],
+    )
 
 
 def line_table():
@@ -81,13 +86,13 @@ def line_table():
             for kind, row in rows.items()
         )
 
-    rows = [(f"`{at}`", cell(table.OWN[at]), cell(table.HEARD[at])) for at in get_args(table.State)]
+    rows = [(f"`{at}`", cell(table.OUTGOING[at]), cell(table.INCOMING[at])) for at in get_args(table.State)]
     return markdown(("State", "Own act → next state", "Move heard → next state"), rows)
 
 
 def diagram():
     arrows = {}
-    for shape, half in (("-->", table.OWN), ("-.->", table.HEARD)):
+    for shape, half in (("-->", table.OUTGOING), ("-.->", table.INCOMING)):
         for at, rows in half.items():
             for kind, row in rows.items():
                 if row.to != at:
@@ -106,7 +111,7 @@ def parts():
         "nested": by_name(*NESTED),
         "table": line_table(),
         "diagram": diagram(),
-        "pulse": by_name(pulse.Pulse, pulse.Mark),
+        "pulse": by_name(heartbeat.Heartbeat, heartbeat.Mark),
         "seal": by_name(seal.Seal),
     }
 

@@ -10,11 +10,12 @@ import msgpack
 import pytest
 
 from lineclear_keys.credentials import verify_credential
-from lineclear_node.audit.auditor import audit
-from lineclear_protocol import fields, frame, packing
-from lineclear_protocol.bodies import BODY, Body, messages
+from lineclear_node.admin.audit.auditor import audit
+from lineclear_protocol import terms
 from lineclear_protocol.errors import NotAuthentic
-from lineclear_protocol.pulse import read_pulse
+from lineclear_protocol.wire import fields, frame, messages, packing
+from lineclear_protocol.wire.bodies import BODY, Body
+from lineclear_protocol.wire.heartbeat import read_heartbeat
 from spec import generate, railway, tables
 
 DOCUMENT = generate.SPECIFICATION.read_text("utf-8")
@@ -50,7 +51,7 @@ def test_the_limits_and_the_signers_are_those_of_the_code():
     assert f"{frame.MAX_ENTRY_BYTES:,} bytes for any frame, {frame.MAX_MESSAGE_BYTES:,} for one" in DOCUMENT
     assert f"{packing.MAX_ITEMS} items, and no `str` more than {packing.MAX_TEXT_BYTES:,} bytes" in DOCUMENT
     assert f"0 to {fields.LAST_MS:,}:" in DOCUMENT
-    assert f"`{fields.CODE_PATTERN.strip('^$')}`" in DOCUMENT
+    assert f"`{terms.CODE_PATTERN.strip('^$')}`" in DOCUMENT
     rows = re.findall(r"(?m)^\| (.+) \| yes \| \w+ \|$", DOCUMENT)
     by_station_key = set(re.findall("`(.+?)`", " ".join(rows)))
     assert by_station_key - {"heard", "barred", "printed"} == messages.BY_STATION_KEY
@@ -127,11 +128,11 @@ def test_a_line_is_worked_with_a_neighbour_that_speaks_a_later_version(wire):
 
     def as_version_two(sender, recipient, sent):
         signed = frame.verify(sent)
-        if sender == "B" and signed.type == frame.FrameType.PULSE:
+        if sender == "B" and signed.type == frame.FrameType.HEARTBEAT:
             payload = msgpack.packb(msgpack.unpackb(signed.payload) | {"speaks": 2})
             sent = wired["B"].station.signer().seal(signed.type, payload)
-        elif signed.type == frame.FrameType.PULSE:
-            announced.append(read_pulse(signed).speaks)
+        elif signed.type == frame.FrameType.HEARTBEAT:
+            announced.append(read_heartbeat(signed).speaks)
         send(sender, recipient, sent)
 
     wired.send = as_version_two

@@ -4,9 +4,9 @@ import itertools
 
 import pytest
 
-from lineclear_protocol.bodies import messages
 from lineclear_protocol.errors import Refusal
-from lineclear_protocol.frame import SIGNATURE_BYTES
+from lineclear_protocol.wire import messages
+from lineclear_protocol.wire.frame import SIGNATURE_BYTES
 from rigs.wired import NIGHT, refused
 
 
@@ -75,7 +75,7 @@ def test_radstock_1876_no_train_goes_on_silence_or_on_a_third_stations_word(wire
     wired.work("Special", "BC", until="ask")
     granted = wired["C"].act("grant", "B", "Special").made[-1].entry.body
     in_the_name_of_a = messages.Grant(**dict(granted) | {"train": "Relief", "direction": "up"})
-    wired["B"].station.receive(wired["A"].forge("B", in_the_name_of_a, wired["C"].office.session.signer))
+    wired["B"].station.receive(wired["A"].forge("B", in_the_name_of_a, wired["C"].executor.session.signer))
     wired.run(3600)
     assert not gets_ticket(wired["B"], "A", "Relief")
 

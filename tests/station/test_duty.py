@@ -48,7 +48,7 @@ def test_he_stays_on_duty_until_his_train_is_complete(wired, until, post):
     wired.work(after=until)
     wired[post].act("sign-off")
     assert wired[post].status().duty is None
-    assert wired[post].office.session is None
+    assert wired[post].executor.session is None
 
 
 def test_both_sign_the_line_across_the_register(wired):

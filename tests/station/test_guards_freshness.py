@@ -4,10 +4,10 @@ import pytest
 
 from lineclear_keys.credentials import Revocation
 from lineclear_node.station import requests
-from lineclear_node.station.office import NotAffirmed
-from lineclear_protocol import frame
-from lineclear_protocol.entry import NO_HASH
-from lineclear_protocol.pulse import Mark, read_pulse, sign_pulse
+from lineclear_node.station.executor import NotAffirmed
+from lineclear_protocol.wire import frame
+from lineclear_protocol.wire.entry import NO_HASH
+from lineclear_protocol.wire.heartbeat import Mark, read_heartbeat, sign_heartbeat
 from rigs.wired import DAY, refused
 
 
@@ -19,7 +19,7 @@ def pulses(wired):
     """Those in flight, which are then lost."""
     frames = [frame.verify(wire) for _, wire in wired.in_flight]
     wired.in_flight.clear()
-    return [read_pulse(signed) for signed in frames if signed.type == frame.FrameType.PULSE]
+    return [read_heartbeat(signed) for signed in frames if signed.type == frame.FrameType.HEARTBEAT]
 
 
 def next_pulse(wired, ends):
@@ -31,7 +31,7 @@ def answer(wired, challenge, /, **changes):
     """A hears B's true pulse as the echo of the challenge, but for these changes."""
     changes = {"echo": challenge and challenge.nonce, "urgent": False} | changes
     pulse = next_pulse(wired, "BA").model_copy(update=changes)
-    wired["A"].station.receive(sign_pulse(wired["B"].station.signer(), pulse))
+    wired["A"].station.receive(sign_heartbeat(wired["B"].station.signer(), pulse))
 
 
 def is_fresh_with(wired, **changes):
@@ -46,7 +46,7 @@ def request(act, **fields):
 
 def needed_challenge(wired, act="ticket", **fields):
     with refused("needs-code") as caught:
-        wired["A"].office.perform(request(act, **fields))
+        wired["A"].executor.perform(request(act, **fields))
     return caught.value.challenge
 
 
@@ -137,19 +137,19 @@ def test_an_urgent_challenge_is_answered_at_once_and_only_once(wired):
 
 def test_one_challenge_serves_one_act_and_is_not_spent_by_a_refusal(wired):
     wired.work(until="grant")
-    office, challenge = wired["A"].office, channel(wired).challenge()
+    executor, challenge = wired["A"].executor, channel(wired).challenge()
     with refused("needs-code"):
-        office.perform(request("ticket"), None, challenge)
+        executor.perform(request("ticket"), None, challenge)
     wired.carry()
     needed_challenge(wired)
-    assert office.perform(request("ticket"), None, challenge).made[-1].entry.body.confirmed_by == "link"
+    assert executor.perform(request("ticket"), None, challenge).made[-1].entry.body.confirmed_by == "link"
     with refused("needs-code"):
-        office.perform(request("deliver", to="Loco Pilot"), None, challenge)
+        executor.perform(request("deliver", to="Loco Pilot"), None, challenge)
     challenge = channel(wired).challenge()
     wired.carry()
     with pytest.raises(NotAffirmed):
-        office.perform(request("deliver", to="Loco Pilot", yes=False), None, challenge)
-    office.perform(request("deliver", to="Loco Pilot"), None, challenge)
+        executor.perform(request("deliver", to="Loco Pilot", yes=False), None, challenge)
+    executor.perform(request("deliver", to="Loco Pilot"), None, challenge)
 
 
 def test_in_a_telephone_period_an_echo_by_link_will_not_do(wired):
@@ -235,7 +235,7 @@ def test_after_a_start_only_danger_paper_and_the_confirmation_itself_need_no_con
 def test_what_waits_for_the_confirmation(wired):
     wired.sever()
     wired["A"].restart()
-    waits = wired["A"].office.awaits_confirmation
+    waits = wired["A"].executor.awaits_confirmation
     assert waits(request("ask"))
     free = [request("danger"), request("paper", event="cancelled", towards="B"), request("ask", far="C")]
     assert not any(map(waits, [*free, requests.SignOff(act="sign-off")]))
@@ -262,19 +262,19 @@ def test_a_neighbour_in_doubt_is_shown_its_own_latest_words(wired):
     answer(wired, None)
     answer(wired, None, doubt=True, urgent=True)
     witnessed, message, _ = (frame.verify(wire) for _, wire in wired.in_flight)
-    assert read_pulse(witnessed).head.hash == frame.digest(message.wire) == wired["B"].state.hash
+    assert read_heartbeat(witnessed).head.hash == frame.digest(message.wire) == wired["B"].state.hash
 
 
 def test_a_key_is_shut_when_he_signs_off_or_it_is_revoked(wired):
     a, b = wired["A"], wired["B"]
     a.act("sign-off")
-    assert a.office.session is None
-    key = b.office.session.signer.public
+    assert a.executor.session is None
+    key = b.executor.session.signer.public
     inspector = wired.inspector()
     inspector.issue(Revocation(station="B", key=key, reason="Lost"))
     inspector.deliver()
     wired.run(2)
-    assert (b.office.session, b.state.duty.name) == (None, DAY)
+    assert (b.executor.session, b.state.duty.name) == (None, DAY)
 
 
 def test_the_most_that_the_neighbour_says_it_has_sent_is_kept(wired):

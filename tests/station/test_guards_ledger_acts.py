@@ -3,10 +3,10 @@
 import pytest
 
 from lineclear_keys import credentials
-from lineclear_node.ledger import numbers, trains
-from lineclear_protocol.bodies.messages import LastTrain
+from lineclear_node.rules import private_numbers, trains
 from lineclear_protocol.errors import Refusal
-from lineclear_protocol.steps import Danger
+from lineclear_protocol.line.steps import Danger
+from lineclear_protocol.wire.messages import LastTrain
 from proof.ledger_rig import TWO_LINES, declare, ends, revocation, spare_sheet, work
 
 
@@ -128,7 +128,7 @@ def test_numbers_are_scored_out_in_order_and_passed_over_only_if_they_repeat():
 
 def test_the_last_number_is_the_last_issued_or_the_last_given_to_that_neighbour():
     def last(end):
-        return [number for number in (25, 32, 91) if numbers.same_as_last(end.ledger, "A", number)]
+        return [number for number in (25, 32, 91) if private_numbers.same_as_last(end.ledger, "A", number)]
 
     a, b = ends()
     work(a, b, "departed")
@@ -145,7 +145,10 @@ def test_the_last_number_is_the_last_issued_or_the_last_given_to_that_neighbour(
 def test_the_spare_sheet_follows_a_lost_or_cancelled_one():
     _, b = ends("grant")
     b.takes_in(spare_sheet("B").subject)
-    assert [(sheet.number, position) for sheet, position in numbers.unused(b.ledger)] == [(1, 2), (2, 1)]
+    assert [(sheet.number, position) for sheet, position in private_numbers.unused(b.ledger)] == [
+        (1, 2),
+        (2, 1),
+    ]
     assert b.refusal("notes", "sheet-lost", sheet=2, reason="Lost") == "wrong-sheet"
     cancelled = b.twin()
     cancelled.takes_in(revocation("B", sheet=1), serial=21)

@@ -5,9 +5,9 @@ from dataclasses import replace
 import pytest
 
 from lineclear_keys import credentials
-from lineclear_node.ledger import duty, fold, trust
-from lineclear_node.ledger.checkpoint import MONTH_MS
-from lineclear_protocol.entry import NO_HASH, Address
+from lineclear_node.rules import applying, duty, trust
+from lineclear_node.rules.checkpoint import MONTH_MS
+from lineclear_protocol.wire.entry import NO_HASH, Address
 from proof.ledger_rig import End, declare, ends, fresh_ends, night_master, revocation, work
 from spec.railway import ISSUED, body, issue, public, signer, station
 
@@ -16,9 +16,9 @@ OCCUPIED = {"trains": ("101",), "reason": "Long delay"}
 
 
 def replayed(end):
-    ledger = fold.blank(end.code, 1, public("inspector"))
+    ledger = applying.blank(end.code, 1, public("inspector"))
     for made in end.draft.made:
-        fold.apply(ledger, made.entry)
+        applying.apply(ledger, made.entry)
     return ledger.state
 
 
@@ -208,7 +208,7 @@ def test_a_new_series_of_this_station_bars_its_old_register():
 
 
 def test_a_station_is_not_barred_before_its_own_credential_has_come():
-    ledger = fold.blank("A", 1, public("inspector"))
+    ledger = applying.blank("A", 1, public("inspector"))
     trust.take_in(ledger, credentials.verify_credential(ISSUED["railway"], public("inspector")))
     assert not ledger.state.barred
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from lineclear_protocol.bodies import messages
+from lineclear_protocol.wire import messages
 from rigs.wired import refused
 
 
@@ -26,7 +26,7 @@ def given(post):
 
 def proof(post, position, sheet=3):
     directory = post.station.ledger.directory
-    return post.office.session.sheet(directory, directory.sheet(post.code, sheet)).proof(position)
+    return post.executor.session.sheet(directory, directory.sheet(post.code, sheet)).proof(position)
 
 
 def forged_grant(wired, pn, signer=None):

@@ -128,7 +128,7 @@ def test_the_audit_finds_a_grant_that_the_hearer_made_up_for_himself(by_telephon
     wired, post = by_telephone, by_telephone["A"]
     post.act("ask", "B", "101")
     movement = post.state.neighbours["B"].lines["single"].line.movement
-    _, far_voice = post.office.session.voices(post.station.ledger.directory, "B")
+    _, far_voice = post.executor.session.voices(post.station.ledger.directory, "B")
     post.act(
         "hear", "B", pn=42, code=str(far_voice.step_code("single", replace(movement.move("grant"), pn=42)))
     )

@@ -5,9 +5,9 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from structlog.testing import capture_logs
 
 from lineclear_node.register.store import StorageError
-from lineclear_protocol.bodies import messages
-from lineclear_protocol.entry import Address
-from lineclear_protocol.frame import MAX_MESSAGE_BYTES, Signer
+from lineclear_protocol.wire import messages
+from lineclear_protocol.wire.entry import Address
+from lineclear_protocol.wire.frame import MAX_MESSAGE_BYTES, Signer
 from rigs.wired import refused
 
 REMARK = messages.Remark(kind="remark", text="Hello")
@@ -67,7 +67,7 @@ def test_a_reflected_or_misdirected_message_has_no_effect(line):
 def test_a_message_signed_with_a_wrong_key_has_no_effect(line):
     stranger = Signer(Ed25519PrivateKey.generate())
     assert dropped(line["C"], line["B"].forge("C", REMARK, stranger)) == {"unknown-signer"}
-    for signer in (line["A"].office.session.signer, line["B"].office.session.signer):
+    for signer in (line["A"].executor.session.signer, line["B"].executor.session.signer):
         assert dropped(line["B"], line["C"].forge("B", REMARK, signer)) == {"wrong-signer"}
 
 

@@ -12,7 +12,7 @@ from lineclear_keys.tls import Identity, check_host
 from lineclear_node.files.disk import SECRET, write_file
 from lineclear_node.files.text import read_toml
 from lineclear_protocol.errors import InputError
-from lineclear_protocol.fields import Code, LineName, Model
+from lineclear_protocol.wire.fields import Code, LineName, Model
 
 SETTINGS_FILE = "broker.toml"
 

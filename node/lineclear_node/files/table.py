@@ -14,7 +14,8 @@ from pydantic import TypeAdapter, ValidationError
 from lineclear_node.files.text import explain, read_text
 from lineclear_node.files.values import decimal_mark, quoted
 from lineclear_protocol.errors import InputError
-from lineclear_protocol.fields import Name, tidy
+from lineclear_protocol.terms import tidy
+from lineclear_protocol.wire.fields import Name
 
 Columns = Mapping[str, Sequence[str]]  # each column's name, and the other headings that mean it
 

@@ -11,7 +11,7 @@ from pydantic import BaseModel, ValidationError
 
 from lineclear_node.files.encoding import decode
 from lineclear_protocol.errors import InputError
-from lineclear_protocol.fields import CODE_PATTERN
+from lineclear_protocol.terms import CODE_PATTERN
 
 M = TypeVar("M", bound=BaseModel)
 

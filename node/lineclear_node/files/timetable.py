@@ -9,7 +9,7 @@ from pathlib import Path
 from lineclear_node.files.table import Row, read_table
 from lineclear_node.files.values import clock_time, quoted, station_code, train_class, whole_number
 from lineclear_protocol.errors import InputError
-from lineclear_protocol.fields import TrainClass, folded
+from lineclear_protocol.terms import TrainClass, folded
 
 _COLUMNS = {
     "train": ("train no", "train number"),

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from lineclear_protocol.fields import CODE_PATTERN, PRECEDENCE, TrainClass, folded, tidy
+from lineclear_protocol.terms import CODE_PATTERN, PRECEDENCE, TrainClass, folded, tidy
 
 _CLOCK = re.compile(
     r"(?P<hour>\d{1,2})(?:(?: ?[:.,h] ?| )?(?P<minute>\d\d)(?:[:.][0-5]\d)?)?"

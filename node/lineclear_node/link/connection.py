@@ -16,8 +16,8 @@ from paho.mqtt.enums import MQTTErrorCode
 from paho.mqtt.reasoncodes import ReasonCode
 
 from lineclear_node.link import topics
-from lineclear_node.link.dial import CONNECT_TIMEOUT_S, BrokerSocket, dial, explain
 from lineclear_node.link.muting import Muting
+from lineclear_node.link.tls_connect import CONNECT_TIMEOUT_S, BrokerSocket, dial, explain
 
 NO_RIGHT_TO_READ = "the broker does not let this station read its own topics"
 BACKLOG_BYTES = 1024 * 1024

@@ -18,7 +18,7 @@ from lineclear_node.link import topics
 from lineclear_node.link.connection import BrokerStatus, Connection
 from lineclear_node.link.inbox import Inbox
 from lineclear_node.link.muting import STRANGERS
-from lineclear_protocol.frame import MAX_MESSAGE_BYTES
+from lineclear_protocol.wire.frame import MAX_MESSAGE_BYTES
 
 __all__ = ["BrokerStatus", "Link"]
 

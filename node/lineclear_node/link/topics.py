@@ -2,7 +2,7 @@
 
 import re
 
-from lineclear_protocol.fields import CODE_PATTERN
+from lineclear_protocol.terms import CODE_PATTERN
 
 PREFIX = "lineclear"
 _CODE = re.compile(CODE_PATTERN)

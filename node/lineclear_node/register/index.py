@@ -1,16 +1,16 @@
 """The columns by which an entry is found again. They follow from its bytes, and the audit checks that."""
 
-from lineclear_node.ledger import rows
+from lineclear_node.register import rows
 from lineclear_node.register.store import Stored
-from lineclear_protocol.bodies import records
-from lineclear_protocol.entry import Entry
-from lineclear_protocol.fields import folded
+from lineclear_protocol.terms import folded
+from lineclear_protocol.wire import records
+from lineclear_protocol.wire.entry import Entry
 
 
 def indexed(entry: Entry, message: Entry | None) -> Stored:
     """`message` is the neighbour's, in a `heard` entry."""
     envelope, body = entry.envelope, entry.body
-    in_turn = isinstance(body, records.Heard) and body.outcome not in ("early", "forked")
+    in_turn = isinstance(body, records.Received) and body.outcome not in ("early", "forked")
     train = getattr((message or entry).body, "train", None)
     return Stored(
         n=envelope.n,

@@ -4,13 +4,14 @@ from dataclasses import dataclass
 from datetime import date
 
 from lineclear_keys.directory import Directory
-from lineclear_node.ledger import rows
-from lineclear_node.ledger.rows import Locale, Row
+from lineclear_node.register import rows
+from lineclear_node.register.rows import Row
 from lineclear_node.register.store import Register, StorageError
-from lineclear_protocol.bodies import records
-from lineclear_protocol.entry import Entry
+from lineclear_node.text.locale import Locale
 from lineclear_protocol.errors import NotAuthentic
-from lineclear_protocol.fields import folded
+from lineclear_protocol.terms import folded
+from lineclear_protocol.wire import records
+from lineclear_protocol.wire.entry import Entry
 
 
 @dataclass(frozen=True)

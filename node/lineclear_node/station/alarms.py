@@ -3,15 +3,15 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from lineclear_node.ledger import numbers
-from lineclear_node.ledger.state import Ledger, LineBook
-from lineclear_node.station import telling
+from lineclear_node.rules import private_numbers
+from lineclear_node.rules.ledger import Ledger, LineRecord
 from lineclear_node.station.channel import Channel
-from lineclear_protocol import opening
-from lineclear_protocol.bodies import messages
-from lineclear_protocol.fields import same_name
+from lineclear_node.text import line_state
+from lineclear_protocol.line import opening
+from lineclear_protocol.line.table import IN_SECTION
 from lineclear_protocol.phrase import Moment, Phrase, say
-from lineclear_protocol.table import IN_SECTION
+from lineclear_protocol.terms import same_name
+from lineclear_protocol.wire import messages
 
 UNRECEIPTED_S = 20.0  # the interval at which an unanswered bell is repeated (GR 14.06)
 SKEW_MS = 60_000
@@ -84,7 +84,7 @@ _RECORDED: dict[str, tuple[bool, Phrase]] = {
 }
 
 
-def due_ms(ledger: Ledger, far: str, book: LineBook) -> int | None:
+def due_ms(ledger: Ledger, far: str, book: LineRecord) -> int | None:
     """Running time plus 10 minutes, or 20 for a goods train (GR 6.04)."""
     section, movement = ledger.directory.section(ledger.code, far), book.line.movement
     if not (
@@ -138,21 +138,21 @@ def standing(
         yield Alert(alarm.code, filled, alarm.far, urgent, alarm.n)
     for channel in channels.values():
         yield from _of_channel(ledger, channel, steady_s)
-    left = sum(sheet.size - position + 1 for sheet, position in numbers.unused(ledger))
+    left = sum(sheet.size - position + 1 for sheet, position in private_numbers.unused(ledger))
     if left <= LOW_SHEET:
         yield Alert(
             "low-sheet", say("Private Numbers left: {left}. Ask the Inspector for a fresh sheet.", left=left)
         )
 
 
-def _of_line(ledger: Ledger, far: str, book: LineBook, now_ms: int) -> Iterator[Alert]:
+def _of_line(ledger: Ledger, far: str, book: LineRecord, now_ms: int) -> Iterator[Alert]:
     line, name = book.line, ledger.directory.name_of(far)
     for danger, note, by in (
         (line.danger, book.danger, ledger.code),
         (line.far_danger, book.far_danger, far),
     ):
         if danger:
-            raised = telling.danger_words(ledger.directory.name_of(by), note)
+            raised = line_state.danger_words(ledger.directory.name_of(by), note)
             if danger.without_authority:
                 yield Alert(
                     "without-authority",
@@ -167,7 +167,10 @@ def _of_line(ledger: Ledger, far: str, book: LineBook, now_ms: int) -> Iterator[
         and line.far_declared
         and opening.content(line.declared) != opening.content(line.far_declared)
     ):
-        ours, theirs = telling.declaration_words(line.declared), telling.declaration_words(line.far_declared)
+        ours, theirs = (
+            line_state.declaration_words(line.declared),
+            line_state.declaration_words(line.far_declared),
+        )
         yield Alert(
             "disagree",
             say("The declarations differ. Yours: {ours} {far}: {theirs}", ours=ours, far=name, theirs=theirs),

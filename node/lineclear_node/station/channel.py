@@ -10,15 +10,15 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from lineclear_node.ledger.hearing import is_emergency
-from lineclear_node.ledger.state import Neighbour
 from lineclear_node.register.store import Witness
-from lineclear_node.station.books import Books
+from lineclear_node.rules.incoming import is_emergency
+from lineclear_node.rules.ledger import Neighbour
 from lineclear_node.station.clock import Clock
-from lineclear_protocol import frame
-from lineclear_protocol.entry import NO_HASH, Entry, read_entry
-from lineclear_protocol.frame import Signer
-from lineclear_protocol.pulse import Mark, Pulse, read_pulse, sign_pulse
+from lineclear_node.station.transactions import Transactions
+from lineclear_protocol.wire import frame
+from lineclear_protocol.wire.entry import NO_HASH, Entry, read_entry
+from lineclear_protocol.wire.frame import Signer
+from lineclear_protocol.wire.heartbeat import Heartbeat, Mark, read_heartbeat, sign_heartbeat
 
 FRESH_S = 10.0  # how long an echo is good for, counted from its challenge
 _SILENT_BEATS = 3.5
@@ -37,7 +37,7 @@ class Challenge:
     received: int
     witnessed_n: int
     urgent: bool
-    echo: Pulse | None = None
+    echo: Heartbeat | None = None
     spent: bool = False  # one challenge serves one act
 
 
@@ -45,7 +45,7 @@ class Channel:
     def __init__(
         self,
         far: str,
-        books: Books,
+        books: Transactions,
         clock: Clock,
         heartbeat_s: float,
         signer: Callable[[], Signer],
@@ -64,7 +64,7 @@ class Channel:
         self.waiting_since_s: float | None = None  # for the receipt of the oldest message
 
         self._witness = books.register.witness(far, self.series)
-        latest = read_pulse(frame.verify(self._witness)) if self._witness else None
+        latest = read_heartbeat(frame.verify(self._witness)) if self._witness else None
         self.witnessed = latest.head if latest else Mark(n=0, hash=NO_HASH)
         in_series = latest and latest.to_series == books.ledger.state.series
         self.receipted = min(latest.got.n, self._neighbour.sent) if latest and in_series else 0
@@ -136,29 +136,29 @@ class Channel:
         since = itertools.dropwhile(lambda kept: kept is not challenge, self._challenges)
         return any(later.echo and later.echo.sent <= self._neighbour.received for later in since)
 
-    def hear(self, pulse: Pulse, wire: bytes) -> None:
-        self._far_challenge = pulse.challenge
-        self.far_sent = max(self.far_sent or 0, pulse.sent)
+    def hear(self, heartbeat: Heartbeat, wire: bytes) -> None:
+        self._far_challenge = heartbeat.challenge
+        self.far_sent = max(self.far_sent or 0, heartbeat.sent)
         was_confirmed = self.confirmed
-        if self.remembers(pulse.held, pulse.got):
-            self._take_receipt(pulse.got.n)
-            self._take_echo(pulse)
+        if self.remembers(heartbeat.held, heartbeat.got):
+            self._take_receipt(heartbeat.got.n)
+            self._take_echo(heartbeat)
         else:
             self.confirmed, self.doubt = False, True
         # An unconfirmed head may be a restored folder's. To witness it would let it vouch for itself.
-        if pulse.confirmed and pulse.head.n > self.witnessed.n:
-            self.witnessed, self._witness = pulse.head, wire
-            self._books.witnesses.append(Witness(self.far, self.series, pulse.head.n, wire))
-        if pulse.urgent and pulse.challenge not in self._answered:
-            self._answered.append(pulse.challenge)
-            if pulse.doubt:
+        if heartbeat.confirmed and heartbeat.head.n > self.witnessed.n:
+            self.witnessed, self._witness = heartbeat.head, wire
+            self._books.witnesses.append(Witness(self.far, self.series, heartbeat.head.n, wire))
+        if heartbeat.urgent and heartbeat.challenge not in self._answered:
+            self._answered.append(heartbeat.challenge)
+            if heartbeat.doubt:
                 self._send_evidence()
             self._pulse()
             self._resend_at_s = min(self._resend_at_s, self._clock.steady_s() + self._patience_s)
         self._owes_pulse |= self.confirmed and not was_confirmed
-        if pulse.confirmed and not self._far_confirmed:
+        if heartbeat.confirmed and not self._far_confirmed:
             self._resend(_RESEND_WINDOW)  # it takes no message in order until it is confirmed
-        self._far_confirmed = pulse.confirmed
+        self._far_confirmed = heartbeat.confirmed
 
     def remembers(self, held: Mark, got: Mark) -> bool:
         """Whether this register has the entry and the message that the neighbour holds of it."""
@@ -208,19 +208,19 @@ class Channel:
         if ends_a_window:
             self._resend(min(2 * self._window, _RESEND_WINDOW))  # a backlog goes in growing windows
 
-    def _take_echo(self, pulse: Pulse) -> None:
-        challenge = next((c for c in self._challenges if c.nonce == pulse.echo), None)
+    def _take_echo(self, heartbeat: Heartbeat) -> None:
+        challenge = next((c for c in self._challenges if c.nonce == heartbeat.echo), None)
         if challenge is None or challenge.echo is not None:
             return
-        challenge.echo = pulse
+        challenge.echo = heartbeat
         took_s = self._clock.steady_s() - challenge.issued_s  # unless urgent, it also waited for a beat
         self._round_trip_s = took_s if challenge.urgent else min(took_s, self._round_trip_s)
         self.confirmed, self.doubt = True, False
         if self.heard_s is None or challenge.issued_s >= self.heard_s:
             self.heard_s = challenge.issued_s
-            self.skew_ms = pulse.time_ms - self._clock.now_ms()
-            has_forgotten = pulse.sent < challenge.received or pulse.head.n < challenge.witnessed_n
-            self.far_in_doubt = pulse.barred or pulse.doubt or has_forgotten
+            self.skew_ms = heartbeat.time_ms - self._clock.now_ms()
+            has_forgotten = heartbeat.sent < challenge.received or heartbeat.head.n < challenge.witnessed_n
+            self.far_in_doubt = heartbeat.barred or heartbeat.doubt or has_forgotten
 
     def _resend(self, most: int) -> None:
         if not self.unreceipted:
@@ -252,7 +252,7 @@ class Channel:
             self._beat(urgent=True)
             return
         ledger, self._owes_pulse = self._books.ledger, False
-        pulse = Pulse(
+        heartbeat = Heartbeat(
             railway=ledger.directory.railway_id,
             station=ledger.code,
             series=ledger.state.series,
@@ -270,4 +270,4 @@ class Channel:
             doubt=self.doubt,
             barred=ledger.state.barred,
         )
-        self._send(sign_pulse(self._signer(), pulse))
+        self._send(sign_heartbeat(self._signer(), heartbeat))

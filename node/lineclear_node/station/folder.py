@@ -9,11 +9,11 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 from lineclear_keys import pem
 from lineclear_keys.credentials import verify_credential
 from lineclear_keys.directory import Directory
+from lineclear_node.acts.values import Code
 from lineclear_node.files.disk import locked, read_bytes
 from lineclear_node.files.text import read_text, read_toml
-from lineclear_node.station.requests import Code
 from lineclear_protocol.errors import InputError, NotAuthentic
-from lineclear_protocol.frame import MAX_MESSAGE_BYTES, Signer
+from lineclear_protocol.wire.frame import MAX_MESSAGE_BYTES, Signer
 
 
 def split_address(address: str) -> tuple[str, int]:

@@ -1,30 +1,24 @@
 """What a Station Master can ask his station to do. The API, the desk and the command line all send these."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Literal
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, SecretStr, TypeAdapter
+from pydantic import BaseModel, ConfigDict, Field, SecretStr, TypeAdapter
 
-from lineclear_node.files import values
-from lineclear_protocol import fields
-from lineclear_protocol.bodies.records import PaperEvent
-
-
-def _typed(clean: Any) -> BeforeValidator:
-    return BeforeValidator(lambda value: clean(value) if isinstance(value, str) else value)
-
-
-def _keyword(text: str) -> str:
-    return "-".join(fields.tidy(text).lower().replace("_", " ").split())
-
-
-Code = Annotated[fields.Code, _typed(values.station_code)]
-Name = Annotated[fields.Name, _typed(fields.tidy)]
-Text = Annotated[fields.Text, _typed(fields.tidy)]
-LineName = Annotated[fields.LineName, _typed(_keyword)]
-TrainClass = Annotated[fields.TrainClass, _typed(values.train_class)]
-Pn = Annotated[fields.Pn, _typed(fields.folded)]
-GivenPn = Annotated[fields.GivenPn, _typed(fields.folded)]
-When = Annotated[Name, Field(description="For a late entry: 0832, or 2026-12-20 0832")]
+from lineclear_node.acts.values import (
+    Code,
+    GivenPn,
+    LineName,
+    Name,
+    Pn,
+    Text,
+    TrainClass,
+    When,
+    _keyword,
+    _typed,
+)
+from lineclear_protocol import terms
+from lineclear_protocol.terms import PaperEvent
+from lineclear_protocol.wire import fields
 
 
 class Part(BaseModel):
@@ -128,7 +122,7 @@ class Hear(ToFar):
 class Echo(ToFar):
     act: Literal["echo"]
     challenge: Annotated[
-        int, Field(ge=1000, le=9999), _typed(lambda text: fields.folded(text).replace(" ", ""))
+        int, Field(ge=1000, le=9999), _typed(lambda text: terms.folded(text).replace(" ", ""))
     ]
     train: Name | None = None
 
@@ -183,7 +177,7 @@ class Departed(OfTrain):
 
 class Arrived(OfTrain):
     act: Literal["arrived", "returned"]
-    proof: Annotated[fields.ArrivalProof, _typed(lambda text: _keyword(text).replace("/", ""))]
+    proof: Annotated[terms.ArrivalProof, _typed(lambda text: _keyword(text).replace("/", ""))]
     pn: GivenPn | None = None
     proved_by: Name | None = None
     at: When | None = None

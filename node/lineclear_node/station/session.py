@@ -10,8 +10,8 @@ from lineclear_keys.sheet import OpenSheet
 from lineclear_keys.vault import WrongPassphrase
 from lineclear_node.station.folder import StationFolder
 from lineclear_protocol.errors import InputError, Refusal
+from lineclear_protocol.line.spoken import Voice
 from lineclear_protocol.phrase import say
-from lineclear_protocol.spoken import Voice
 
 
 def unlock_keys(

@@ -13,21 +13,21 @@ import structlog
 from lineclear_keys import credentials
 from lineclear_keys.credentials import Credential, verify_credential
 from lineclear_keys.directory import Directory, concerns
-from lineclear_node.ledger import fold, trust
-from lineclear_node.ledger.state import Ledger
 from lineclear_node.register.store import Register, StorageError
+from lineclear_node.rules import applying, trust
+from lineclear_node.rules.ledger import Ledger
 from lineclear_node.station import alarms
-from lineclear_node.station.books import Books, Draft, Made
 from lineclear_node.station.channel import Channel
 from lineclear_node.station.clock import Clock
 from lineclear_node.station.folder import StationFolder
-from lineclear_protocol import frame, opening
-from lineclear_protocol.bodies import messages, records
-from lineclear_protocol.entry import Entry, read_entry
+from lineclear_node.station.transactions import Draft, SignedEntry, Transactions
 from lineclear_protocol.errors import InputError, NotAuthentic
-from lineclear_protocol.frame import MAX_MESSAGE_BYTES, Frame, FrameType, Signer, digest
-from lineclear_protocol.pulse import Mark, read_pulse
-from lineclear_protocol.sequence import Place, place
+from lineclear_protocol.line import opening
+from lineclear_protocol.wire import frame, messages, records
+from lineclear_protocol.wire.entry import Entry, read_entry
+from lineclear_protocol.wire.frame import MAX_MESSAGE_BYTES, Frame, FrameType, Signer, digest
+from lineclear_protocol.wire.heartbeat import Mark, read_heartbeat
+from lineclear_protocol.wire.sequence import Place, place
 
 _log = structlog.get_logger()
 _LOG_EVERY_S = 5.0  # for each reason, so that a flood cannot fill the disk
@@ -46,7 +46,7 @@ class Station:
         self.folder, self.clock, self._send = folder, clock or Clock(), send
         self.settings = folder.settings()
         self.code = self.settings.code
-        self.on_commit: Callable[[list[Made]], None] = lambda made: None
+        self.on_commit: Callable[[list[SignedEntry]], None] = lambda made: None
         self.dropped: collections.Counter[str] = collections.Counter()
         self.storage_fault: str | None = None
         self.channels: dict[str, Channel] = {}
@@ -59,7 +59,9 @@ class Station:
         inspector = folder.inspector()
         offered = Directory(inspector, self._credential_files(inspector))
         first = offered.stations.get(self.code)
-        self.books = Books(register, fold.blank(self.code, first.series if first else 1, inspector))
+        self.books = Transactions(
+            register, applying.blank(self.code, first.series if first else 1, inspector)
+        )
         if first is None and self.ledger.state.n == 0:
             raise InputError(
                 f"{folder.credentials_folder} has no credential for {self.code} signed by this Inspector."
@@ -137,8 +139,8 @@ class Station:
             )
             if signed.type == FrameType.CREDENTIAL:
                 self._receive_credential(verify_credential(wire, directory.inspector))
-            elif signed.type == FrameType.PULSE:
-                self._receive_pulse(signed)
+            elif signed.type == FrameType.HEARTBEAT:
+                self._receive_heartbeat(signed)
             else:
                 self._receive_message(signed, read_entry(signed))
         except NotAuthentic as fault:
@@ -189,20 +191,23 @@ class Station:
                 draft.add(self.signer(), notice, far)
         self.commit(draft)
 
-    def _receive_pulse(self, signed: Frame) -> None:
-        pulse = read_pulse(signed)
-        if pulse.station == self.code:
-            self._receive_own(signed, pulse.series, pulse.head)
+    def _receive_heartbeat(self, signed: Frame) -> None:
+        heartbeat = read_heartbeat(signed)
+        if heartbeat.station == self.code:
+            self._receive_own(signed, heartbeat.series, heartbeat.head)
             return
         trust.check_ends(
-            self.ledger, pulse.railway, (pulse.station, pulse.series), (pulse.to, pulse.to_series)
+            self.ledger,
+            heartbeat.railway,
+            (heartbeat.station, heartbeat.series),
+            (heartbeat.to, heartbeat.to_series),
         )
-        holder = trust.holder_at(self.ledger, pulse.station, signed.signer)
+        holder = trust.holder_at(self.ledger, heartbeat.station, signed.signer)
         if holder.master is not None or not holder.current:
             raise NotAuthentic("wrong-signer")
-        channel = self.channels[pulse.station]
+        channel = self.channels[heartbeat.station]
         was_confirmed = channel.confirmed
-        channel.hear(pulse, signed.wire)
+        channel.hear(heartbeat, signed.wire)
         if channel.confirmed and not was_confirmed:
             channel.flush()
             self.commit(self.draft())

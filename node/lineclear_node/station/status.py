@@ -5,18 +5,19 @@ from typing import Literal
 
 from pydantic import BaseModel, Field
 
-from lineclear_node.ledger import hearing, numbers, own, terms, trains
-from lineclear_node.ledger.rows import Locale
-from lineclear_node.ledger.state import LineBook
-from lineclear_node.station import alarms, telling
-from lineclear_node.station.office import Office, stamp
-from lineclear_protocol import danger, opening
+from lineclear_node.rules import incoming, outgoing, private_numbers, trains
+from lineclear_node.rules.ledger import LineRecord
+from lineclear_node.station import alarms
+from lineclear_node.station.executor import Executor, stamp
+from lineclear_node.text import labels, line_state
+from lineclear_node.text.locale import Locale
 from lineclear_protocol.errors import Refusal
-from lineclear_protocol.fields import Direction, TrainClass
+from lineclear_protocol.line import danger, opening
+from lineclear_protocol.line.state import Worked
+from lineclear_protocol.line.steps import Declaration, Match, Means, Move, Step
+from lineclear_protocol.line.table import ENQUIRIES, OUTGOING, MoveKind, State
 from lineclear_protocol.phrase import Phrase, say
-from lineclear_protocol.state import Worked
-from lineclear_protocol.steps import Declaration, Match, Means, Move, Step
-from lineclear_protocol.table import ENQUIRIES, OWN, MoveKind, State
+from lineclear_protocol.terms import Direction, TrainClass
 
 # The step that takes a train forward. In the other states it is the far end's turn.
 _NEXT: dict[State, MoveKind] = {
@@ -136,8 +137,8 @@ class StationView(BaseModel):
     dropped: dict[str, int] = Field(description="Messages that changed nothing, by reason, since the start")
 
 
-def station_view(office: Office, locale: Locale, more_alerts: Iterable[alarms.Alert] = ()) -> StationView:
-    station, ledger = office.station, office.station.ledger
+def station_view(executor: Executor, locale: Locale, more_alerts: Iterable[alarms.Alert] = ()) -> StationView:
+    station, ledger = executor.station, executor.station.ledger
     directory, duty, now_ms = ledger.directory, ledger.state.duty, station.clock.now_ms()
     alerts = [*alarms.standing(ledger, station.channels, now_ms, station.clock.steady_s()), *more_alerts]
     if station.storage_fault:
@@ -152,14 +153,15 @@ def station_view(office: Office, locale: Locale, more_alerts: Iterable[alarms.Al
         time=locale.local(now_ms).isoformat(timespec="seconds"),
         entries=ledger.state.n,
         barred=ledger.state.barred,
-        duty=DutyView(name=duty.name, since=locale.clock(duty.since_ms), locked=not office.session)
+        duty=DutyView(name=duty.name, since=locale.clock(duty.since_ms), locked=not executor.session)
         if duty
         else None,
         masters=list(dict.fromkeys(master.name for master in directory.masters_of(station.code))),
         sheets=[
-            SheetView(number=s.number, size=s.size, left=s.size - at + 1) for s, at in numbers.unused(ledger)
+            SheetView(number=s.number, size=s.size, left=s.size - at + 1)
+            for s, at in private_numbers.unused(ledger)
         ],
-        sections=[_section(office, far, locale) for far in station.channels],
+        sections=[_section(executor, far, locale) for far in station.channels],
         alarms=[
             AlarmView(code=code, text=text, far=far, urgent=urgent, n=n)
             for code, text, far, urgent, n in sorted(shown, key=lambda alarm: not alarm[3])
@@ -168,8 +170,8 @@ def station_view(office: Office, locale: Locale, more_alerts: Iterable[alarms.Al
     )
 
 
-def _section(office: Office, far: str, locale: Locale) -> SectionView:
-    ledger, channel = office.station.ledger, office.station.channels[far]
+def _section(executor: Executor, far: str, locale: Locale) -> SectionView:
+    ledger, channel = executor.station.ledger, executor.station.channels[far]
     neighbour, section = ledger.state.neighbours[far], ledger.directory.section(ledger.code, far)
     return SectionView(
         far=far,
@@ -178,24 +180,24 @@ def _section(office: Office, far: str, locale: Locale) -> SectionView:
         gates=list(section.gates) if section else [],
         link="up" if channel.is_up() else "down",
         confirmed=channel.confirmed,
-        challenge=None if channel.confirmed else office.telephone.head_challenge(far),
+        challenge=None if channel.confirmed else executor.telephone.head_challenge(far),
         sent=neighbour.sent,
         receipted=channel.receipted,
         received=neighbour.received,
         calling=neighbour.calling_n,
         stamp=stamp(ledger, far),
-        lines=[_line(office, far, name, book, locale) for name, book in neighbour.lines.items()],
+        lines=[_line(executor, far, name, book, locale) for name, book in neighbour.lines.items()],
     )
 
 
-def _line(office: Office, far: str, name: str, book: LineBook, locale: Locale) -> LineView:
-    line, ledger = book.line, office.station.ledger
+def _line(executor: Executor, far: str, name: str, book: LineRecord, locale: Locale) -> LineView:
+    line, ledger = book.line, executor.station.ledger
 
     def clock(ms: int | None) -> str | None:
         return locale.clock(ms) if ms else None
 
     def declared(declaration: Declaration | None) -> str | None:
-        return locale.text(telling.declaration_words(declaration)) if declaration else None
+        return locale.text(line_state.declaration_words(declaration)) if declaration else None
 
     train = None
     if movement := line.movement:
@@ -212,8 +214,8 @@ def _line(office: Office, far: str, name: str, book: LineBook, locale: Locale) -
             left=clock(book.working.left_ms),
             intact_register_sent=book.working.intact_register_sent,
         )
-    in_doubt = ledger.state.barred or not office.station.channels[far].confirmed
-    said = locale.text(telling.line_words(book, ledger.directory.name_of(far)))
+    in_doubt = ledger.state.barred or not executor.station.channels[far].confirmed
+    said = locale.text(line_state.line_words(book, ledger.directory.name_of(far)))
     is_clear = line.is_open and line.state == "clear" and not line.in_danger
     return LineView(
         name=name,
@@ -236,18 +238,18 @@ def _line(office: Office, far: str, name: str, book: LineBook, locale: Locale) -
             )
             for t in book.last_trains
         ],
-        steps=_steps(office, far, book, locale),
+        steps=_steps(executor, far, book, locale),
         spoken=[
             view
             for step in book.said
-            if is_spoken(office, far, book) and (view := spoken_view(office, far, name, step, locale))
+            if is_spoken(executor, far, book) and (view := spoken_view(executor, far, name, step, locale))
         ],
     )
 
 
-def is_spoken(office: Office, far: str, book: LineBook) -> bool:
+def is_spoken(executor: Executor, far: str, book: LineRecord) -> bool:
     """Codes are offered whenever the link may not be carrying this line's steps."""
-    channel, line = office.station.channels[far], book.line
+    channel, line = executor.station.channels[far], book.line
     by_telephone = line.means == "telephone" or bool(line.declared and line.declared.means == "telephone")
     return (
         by_telephone
@@ -257,26 +259,28 @@ def is_spoken(office: Office, far: str, book: LineBook) -> bool:
     )
 
 
-def spoken_view(office: Office, far: str, line_name: str, step: Step, locale: Locale) -> SpokenView | None:
-    book = office.station.ledger.state.neighbours[far].lines[line_name]
-    code = office.code_for(far, line_name, step)
+def spoken_view(
+    executor: Executor, far: str, line_name: str, step: Step, locale: Locale
+) -> SpokenView | None:
+    book = executor.station.ledger.state.neighbours[far].lines[line_name]
+    code = executor.code_for(far, line_name, step)
     if code is None or _goes_by_link(book, step):
         return None
-    name = hearing.step_name(step)
+    name = incoming.step_name(step)
     details: list[Phrase] = []
     if isinstance(step, Move):
-        details.append(say("Train: {train}.", train=terms.train_words(step.train, step.direction)))
+        details.append(say("Train: {train}.", train=labels.train_words(step.train, step.direction)))
         if step.train_class:
-            details.append(say("Class: {name}.", name=terms.CLASSES[step.train_class]))
+            details.append(say("Class: {name}.", name=labels.CLASSES[step.train_class]))
         if step.pn:
-            details.append(say("Private Number {pn}.", pn=terms.pn_words(step.pn)))
+            details.append(say("Private Number {pn}.", pn=labels.pn_words(step.pn)))
     elif isinstance(step, Declaration):
-        details.append(telling.declaration_words(step))
-    said = terms.sentences(say("{step}.", step=terms.STEPS[name]), *details)
+        details.append(line_state.declaration_words(step))
+    said = labels.sentences(say("{step}.", step=labels.STEPS[name]), *details)
     return SpokenView(step=name, words=locale.text(said), code=str(code), answered=_is_answered(book, step))
 
 
-def _goes_by_link(book: LineBook, step: Step) -> bool:
+def _goes_by_link(book: LineRecord, step: Step) -> bool:
     """No code opens the link. A match is spoken only with the declaration that it is for."""
     spoken = [said.number for said in book.said if isinstance(said, Declaration) and said.means != "link"]
     if isinstance(step, Match):
@@ -284,7 +288,7 @@ def _goes_by_link(book: LineBook, step: Step) -> bool:
     return isinstance(step, Declaration) and step.means == "link"
 
 
-def _is_answered(book: LineBook, step: Step) -> bool:
+def _is_answered(book: LineRecord, step: Step) -> bool:
     """Whether the line has gone on in a way that shows that the far end has heard it."""
     if not isinstance(step, Move):
         return False
@@ -296,13 +300,13 @@ def _is_answered(book: LineBook, step: Step) -> bool:
     return step.kind == "grant" and line.state == "coming"
 
 
-def _steps(office: Office, far: str, book: LineBook, locale: Locale) -> list[StepView]:
-    ledger, line = office.station.ledger, book.line
+def _steps(executor: Executor, far: str, book: LineRecord, locale: Locale) -> list[StepView]:
+    ledger, line = executor.station.ledger, book.line
     name, delivered = ledger.directory.name_of(far), bool(line.movement and line.movement.delivered)
     if line.means == "instruments":
         acts = ["suspend", "telephone"]
     else:
-        acts = [kind for kind in OWN[line.state] if not (kind == "deliver" and delivered)]
+        acts = [kind for kind in OUTGOING[line.state] if not (kind == "deliver" and delivered)]
         acts += ["incomplete", "t1410"] if line.state == "coming" else []
         acts += ["suspend", "telephone", "restore"]
         if not line.carries(line.outward):
@@ -311,12 +315,12 @@ def _steps(office: Office, far: str, book: LineBook, locale: Locale) -> list[Ste
 
     def barred(act: str) -> str | None:
         try:
-            own.check_in_standing(ledger, far)
+            outgoing.check_in_standing(ledger, far)
             if act == "danger-over":
                 danger.check_lift(line, name)
             elif act == "restore":
                 opening.check(line, Declaration(0, "instruments"), name)
-            for kind in OWN[line.state]:
+            for kind in OUTGOING[line.state]:
                 if kind == act:
                     trains.check(ledger, far, book, kind)
         except Refusal as refusal:
@@ -325,14 +329,14 @@ def _steps(office: Office, far: str, book: LineBook, locale: Locale) -> list[Ste
 
     views = [StepView(act=act, barred=barred(act)) for act in acts]
     wanted = _wanted(book, delivered)
-    if wanted == "suspend" and not office.station.channels[far].is_up():
+    if wanted == "suspend" and not executor.station.channels[far].is_up():
         wanted = "telephone"
     for view in views:
         view.next = view.act == wanted and view.barred is None
     return views
 
 
-def _wanted(book: LineBook, delivered: bool) -> str | None:
+def _wanted(book: LineRecord, delivered: bool) -> str | None:
     line = book.line
     if line.state == "ticketed" and delivered:
         return (

@@ -2,14 +2,14 @@
 
 from typing import assert_never
 
-from lineclear_node.ledger import duty
+from lineclear_node.rules import duty
 from lineclear_node.station import requests
 from lineclear_node.station.acts.pen import Pen
 from lineclear_node.station.session import Session
-from lineclear_node.station.telling import open_items
-from lineclear_protocol.bodies import records
+from lineclear_node.text.line_state import open_items
 from lineclear_protocol.errors import InputError
 from lineclear_protocol.phrase import say
+from lineclear_protocol.wire import records
 
 
 def change_over(pen: Pen, request: requests.SignOn, incoming: Session) -> None:

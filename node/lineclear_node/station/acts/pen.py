@@ -5,16 +5,17 @@ from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
 
 from lineclear_node.files.values import clock_time
-from lineclear_node.ledger import duty, numbers, own
-from lineclear_node.ledger.rows import Locale
-from lineclear_node.ledger.state import Ledger, LineBook
-from lineclear_node.station.books import Draft
+from lineclear_node.rules import duty, outgoing, private_numbers
+from lineclear_node.rules.ledger import Ledger, LineRecord
 from lineclear_node.station.session import Session
-from lineclear_protocol.bodies import Body, records
-from lineclear_protocol.bodies.messages import PnProof
+from lineclear_node.station.transactions import Draft
+from lineclear_node.text.locale import Locale
 from lineclear_protocol.errors import InputError, Refusal
-from lineclear_protocol.fields import Direction
 from lineclear_protocol.phrase import Phrase, say
+from lineclear_protocol.terms import Direction
+from lineclear_protocol.wire import records
+from lineclear_protocol.wire.bodies import Body
+from lineclear_protocol.wire.messages import PnProof
 
 _LONGEST_BACK = timedelta(hours=18)  # a bare time further back than this is more likely a time to come
 
@@ -49,11 +50,11 @@ class Pen:
     def name_of(self, code: str) -> str:
         return self.ledger.directory.name_of(code)
 
-    def lines(self, far: str, name: str | None) -> dict[str, LineBook]:
+    def lines(self, far: str, name: str | None) -> dict[str, LineRecord]:
         """The line named, or else every line of the section."""
         if name is not None:
-            return {name: own.book_of(self.ledger, far, name)}
-        return dict(own.neighbour_of(self.ledger, far).lines)
+            return {name: outgoing.book_of(self.ledger, far, name)}
+        return dict(outgoing.neighbour_of(self.ledger, far).lines)
 
     def direction(self, far: str, towards: str) -> Direction:
         line = next(iter(self.lines(far, None).values())).line
@@ -66,9 +67,9 @@ class Pen:
     def draw_pn(self, far: str) -> PnProof:
         """The next number that is not the same as the last. Those passed over are scored out."""
         while True:
-            subject, position = numbers.next_place(self.ledger)
+            subject, position = private_numbers.next_place(self.ledger)
             proof = self.session().sheet(self.ledger.directory, subject).proof(position)
-            if not numbers.same_as_last(self.ledger, far, proof.number):
+            if not private_numbers.same_as_last(self.ledger, far, proof.number):
                 return proof
             self.write(records.PnSkipped(kind="pn-skipped", far=far, pn=proof))
 

@@ -2,12 +2,12 @@
 
 from lineclear_node.station import requests
 from lineclear_node.station.acts.pen import Pen, the_one
-from lineclear_protocol.bodies import messages, records
 from lineclear_protocol.errors import InputError
-from lineclear_protocol.fields import same_name
-from lineclear_protocol.frame import Signer
+from lineclear_protocol.line.state import Line
 from lineclear_protocol.phrase import say
-from lineclear_protocol.state import Line
+from lineclear_protocol.terms import same_name
+from lineclear_protocol.wire import messages, records
+from lineclear_protocol.wire.frame import Signer
 
 CONDITIONS = say(
     "The conditions for Line Clear hold: the last train has arrived complete, the signals are back at ON, "

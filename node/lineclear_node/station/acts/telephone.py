@@ -2,21 +2,21 @@
 
 from dataclasses import dataclass
 
-from lineclear_node.ledger import hearing
-from lineclear_node.ledger.state import LineBook
+from lineclear_node.rules import incoming
+from lineclear_node.rules.ledger import LineRecord
 from lineclear_node.station import requests
 from lineclear_node.station.acts.pen import Pen
 from lineclear_node.station.acts.train import line_for
-from lineclear_node.station.books import Books
 from lineclear_node.station.channel import Channel
 from lineclear_node.station.clock import Clock
-from lineclear_protocol import line as lines
-from lineclear_protocol import obstacles, spoken
-from lineclear_protocol.bodies import records
+from lineclear_node.station.transactions import Transactions
 from lineclear_protocol.errors import InputError, Refusal
-from lineclear_protocol.fields import same_name
+from lineclear_protocol.line import refusals, spoken
+from lineclear_protocol.line import transitions as lines
+from lineclear_protocol.line.spoken import SpokenCode
 from lineclear_protocol.phrase import Phrase, say
-from lineclear_protocol.spoken import SpokenCode
+from lineclear_protocol.terms import same_name
+from lineclear_protocol.wire import records
 
 FREE_TRIES = 5
 PAUSE_S = 60.0  # between tries, once those are used up
@@ -57,7 +57,7 @@ class _Asked:
 class Telephone:
     """The challenges that this end has open. They are lost with the process, as they should be."""
 
-    def __init__(self, books: Books, clock: Clock) -> None:
+    def __init__(self, books: Transactions, clock: Clock) -> None:
         self._books, self._clock = books, clock
         self._asked: dict[tuple[str, str | None], _Asked] = {}
         self._started_s = clock.steady_s()
@@ -68,7 +68,7 @@ class Telephone:
             self._asked[far, None] = self._new(None)
         return self._asked[far, None].number
 
-    def ticket_challenge(self, far: str, line_name: str, book: LineBook) -> int:
+    def ticket_challenge(self, far: str, line_name: str, book: LineRecord) -> int:
         """A new one for each step, and again when it has grown old."""
         asked, about = self._asked.get((far, line_name)), (book.line.state, book.line.movement)
         if asked is None or asked.about != about or self._clock.steady_s() - asked.issued_s > CHALLENGE_S:
@@ -82,7 +82,7 @@ class Telephone:
             1000 + ((last.number - 1000 if last else 0) + step) % 9000, about, self._clock.steady_s()
         )
 
-    def check_stands(self, pen: Pen, far: str, line_name: str, book: LineBook, typed: str) -> None:
+    def check_stands(self, pen: Pen, far: str, line_name: str, book: LineRecord, typed: str) -> None:
         code, movement = self._take(pen, far, typed), book.line.movement
         challenge = self.ticket_challenge(far, line_name, book)
         _, theirs = pen.session().voices(pen.ledger.directory, far)
@@ -107,7 +107,7 @@ class Telephone:
                 named = getattr(step, "train", None)
                 fits = not (request.train and named) or same_name(request.train, named)
                 if fits and theirs.said(code, spoken.step_facts(name, step)):
-                    pen.write(hearing.telephoned(far, name, step, pen.when_ms(request.at)))
+                    pen.write(incoming.telephoned(far, name, step, pen.when_ms(request.at)))
                     return
         phrase = say(
             "That code does not check. Have it read out again, with the train and any Private Number. "
@@ -143,8 +143,8 @@ class Telephone:
         if line.movement and same_name(line.movement.train, request.train) and lines.stands(line):
             return ours.code((), spoken.grant_stands_facts(name, line.movement, request.challenge))
         if line.in_danger:
-            raise obstacles.under_danger(line, pen.name_of(far))
-        raise (obstacles.in_the_way if line.is_open else obstacles.not_open)(line, pen.name_of(far))
+            raise refusals.under_danger(line, pen.name_of(far))
+        raise (refusals.in_the_way if line.is_open else refusals.not_open)(line, pen.name_of(far))
 
     def _take(self, pen: Pen, far: str, typed: str) -> SpokenCode:
         try:

@@ -3,22 +3,23 @@
 from collections.abc import Callable
 from typing import TypedDict, assert_never
 
-from lineclear_node.ledger import trains
-from lineclear_node.ledger.state import LineBook
+from lineclear_node.rules import trains
+from lineclear_node.rules.ledger import LineRecord
 from lineclear_node.station import requests
 from lineclear_node.station.acts.pen import Pen, the_one
 from lineclear_node.station.acts.section import CONDITIONS
-from lineclear_protocol import obstacles
-from lineclear_protocol.bodies import Body, messages, records
 from lineclear_protocol.errors import InputError
-from lineclear_protocol.fields import Direction, same_name
+from lineclear_protocol.line import refusals
+from lineclear_protocol.line.steps import Carrier, Period
 from lineclear_protocol.phrase import say
-from lineclear_protocol.steps import Carrier, Period
+from lineclear_protocol.terms import PROOFS_WITH_PN, Direction, same_name
+from lineclear_protocol.wire import messages, records
+from lineclear_protocol.wire.bodies import Body
 
 _BY_THE_SENDER = frozenset({"ask", "ticket", "deliver", "departed", "returned", "cancel"})
 
 # Proves afresh that the far end has not taken back its grant on a line, and says by what means.
-StillStands = Callable[[str, LineBook], Carrier]
+StillStands = Callable[[str, LineRecord], Carrier]
 
 
 class _Subject(TypedDict):
@@ -29,7 +30,7 @@ class _Subject(TypedDict):
     train: str
 
 
-def line_for(pen: Pen, far: str, named: str | None, train: str, *, outward: bool) -> tuple[str, LineBook]:
+def line_for(pen: Pen, far: str, named: str | None, train: str, *, outward: bool) -> tuple[str, LineRecord]:
     """The line that is engaged for the train; failing that, the one that it would run on."""
     books = pen.lines(far, named)
     suited = [n for n, b in books.items() if b.line.carries(b.line.outward if outward else b.line.inward)]
@@ -52,7 +53,7 @@ def work(pen: Pen, request: requests.OnMovement, still_stands: StillStands) -> N
         trains.check(pen.ledger, far, book, request.act)
     movement = book.line.movement
     if movement is None or not same_name(movement.train, request.train):
-        raise obstacles.in_the_way(book.line, pen.name_of(far))
+        raise refusals.in_the_way(book.line, pen.name_of(far))
     subject = _Subject(
         line=name,
         period=movement.period,
@@ -67,7 +68,7 @@ def work(pen: Pen, request: requests.OnMovement, still_stands: StillStands) -> N
 def _body(
     pen: Pen,
     request: requests.OnMovement,
-    book: LineBook,
+    book: LineRecord,
     subject: _Subject,
     still_stands: Callable[[], Carrier],
 ) -> Body:
@@ -142,7 +143,7 @@ def _body(
 
 
 def _enquiry(
-    pen: Pen, request: requests.Ask | requests.Counter, name: str, book: LineBook, train: str
+    pen: Pen, request: requests.Ask | requests.Counter, name: str, book: LineRecord, train: str
 ) -> messages.Ask:
     line, last, day = book.line, book.last_trains[0], pen.today()
     if isinstance(request, requests.Ask) and request.last and not same_name(request.last, last.train):
@@ -164,7 +165,7 @@ def _enquiry(
     )
 
 
-def _cross_check_by_voice(pen: Pen, far: str, book: LineBook) -> None:
+def _cross_check_by_voice(pen: Pen, far: str, book: LineRecord) -> None:
     if book.line.means == "telephone":
         last = trains.last_train_words(book.last_trains[0])
         pen.checks["last-train"] = say(
@@ -172,7 +173,7 @@ def _cross_check_by_voice(pen: Pen, far: str, book: LineBook) -> None:
         )
 
 
-def _grant(pen: Pen, request: requests.Grant, book: LineBook, subject: _Subject) -> messages.Grant:
+def _grant(pen: Pen, request: requests.Grant, book: LineRecord, subject: _Subject) -> messages.Grant:
     if request.act == "grant":
         pen.checks["conditions"] = CONDITIONS
         _cross_check_by_voice(pen, request.far, book)
@@ -183,21 +184,21 @@ def _grant(pen: Pen, request: requests.Grant, book: LineBook, subject: _Subject)
     return messages.Grant(kind=request.act, daily=book.working.daily, pn=pn, gates=gates, **subject)
 
 
-def _check_rest_is_in(pen: Pen, book: LineBook) -> None:
+def _check_rest_is_in(pen: Pen, book: LineRecord) -> None:
     if book.working.incomplete:
         pen.checks["rest-removed"] = say(
             "The part of the train that was left in the section has been brought in."
         )
 
 
-def _check_section_is_empty(pen: Pen, book: LineBook) -> None:
+def _check_section_is_empty(pen: Pen, book: LineRecord) -> None:
     """For the station in advance, before it frees a line that a train has entered (BWM 3.20 b)."""
     _check_rest_is_in(pen, book)
     pen.checks["conditions"] = CONDITIONS
 
 
-def _arrival(pen: Pen, request: requests.Arrived, book: LineBook, subject: _Subject) -> messages.Arrived:
-    if (request.proof in messages.PROOFS_WITH_PN) != (request.pn is not None):
+def _arrival(pen: Pen, request: requests.Arrived, book: LineRecord, subject: _Subject) -> messages.Arrived:
+    if (request.proof in PROOFS_WITH_PN) != (request.pn is not None):
         raise InputError(
             say(
                 "Enter the Private Number if the proof is one, or is T/1410. "

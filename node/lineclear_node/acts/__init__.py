@@ -1,0 +1,1 @@
+"""One declaration for each act of a Station Master."""

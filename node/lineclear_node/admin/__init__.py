@@ -1,0 +1,1 @@
+"""The work of the Inspector and the engineer, which needs no running daemon."""

@@ -1,0 +1,126 @@
+"""A register as JSON Lines, as CSV, or as signed bytes."""
+
+import contextlib
+import csv
+import io
+import itertools
+import time
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from datetime import date
+from typing import BinaryIO
+
+from lineclear_keys.credentials import verify_credential
+from lineclear_keys.directory import Directory
+from lineclear_node.admin.audit import signed
+from lineclear_node.register.pages import Pages
+from lineclear_node.register.rows import Row
+from lineclear_node.register.store import Register, StorageError
+from lineclear_node.rules.replay import Replay
+from lineclear_node.station.folder import StationFolder
+from lineclear_node.text.locale import Locale
+from lineclear_protocol.errors import InputError, NotAuthentic
+from lineclear_protocol.terms import same_name
+from lineclear_protocol.wire.entry import NO_HASH
+from lineclear_protocol.wire.seal import Seal
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\uff1d", "\uff0b", "\uff0d", "\uff20")
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Days are the railway's own, and both ends count."""
+
+    from_day: date | None = None
+    to_day: date | None = None
+    far: str | None = None
+    train: str | None = None
+
+    def has(self, row: Row) -> bool:
+        day = date.fromisoformat(row.time[:10])
+        return (
+            (self.from_day or day) <= day <= (self.to_day or day)
+            and self.far in (None, row.far)
+            and (self.train is None or same_name(self.train, row.train or ""))
+        )
+
+
+@contextlib.contextmanager
+def _opened(folder: StationFolder) -> Iterator[tuple[Register, str, Directory]]:
+    code, inspector = folder.settings().code, folder.inspector()
+    with Register(folder.register_file, read_only=True) as register, register.one_reading():
+        try:
+            directory = Directory(
+                inspector, [verify_credential(w, inspector) for w in register.credentials()]
+            )
+        except NotAuthentic:
+            raise StorageError(f"{register.path} holds a credential that does not verify.") from None
+        if code not in directory.stations:
+            raise InputError(f"{register.path} has no entries of {code}.")
+        yield register, code, directory
+
+
+def check_neighbour(folder: StationFolder, far: str) -> None:
+    with _opened(folder) as (_, code, directory):
+        if far not in (neighbours := directory.sections_of(code)):
+            raise InputError(f"{far} is not a neighbour of {code}. Neighbours: {', '.join(neighbours)}.")
+
+
+def rows(folder: StationFolder) -> Iterator[Row]:
+    """Every entry, verified from the first. Raises Broken at one that does not verify."""
+    with _opened(folder) as (register, code, directory):
+        replay = Replay(directory.inspector, register.base())
+        pages = Pages(register, code, directory, Locale.of(directory))
+        for wire in register.entries():
+            _, entry, message = replay.take(wire)
+            yield pages.row(entry, message)
+        replay.finish()
+
+
+def write_jsonl(out: BinaryIO, chosen: Iterable[Row]) -> None:
+    for row in chosen:
+        out.write(row.model_dump_json().encode() + b"\n")
+
+
+def write_csv(out: BinaryIO, chosen: Iterable[Row]) -> None:
+    """With a byte-order mark, by which Excel knows it for UTF-8."""
+    text = io.TextIOWrapper(out, encoding="utf-8-sig", newline="", write_through=True)
+    try:
+        table = csv.writer(text)
+        table.writerow(Row.model_fields)
+        for row in chosen:
+            shown = row.model_dump() | {"clock": f"{row.clock[:2]}:{row.clock[2:]}"}
+            table.writerow(map(_cell, shown.values()))
+    finally:
+        text.detach()
+
+
+def _cell(value: object) -> object:
+    """An apostrophe keeps a spreadsheet from running a formula, or making 2451 of train 02451."""
+    if isinstance(value, list):
+        return " ".join(map(str, value))
+    if not isinstance(value, str):
+        return value
+    changes = value.startswith((*_FORMULA_STARTS, "'")) or _is_misread(value)
+    return f"'{value}" if changes else value
+
+
+def _is_misread(text: str) -> bool:
+    """As a number that a spreadsheet would show in another form."""
+    mantissa, exponent = text.upper().partition("E")[::2]
+    if text.isdigit():
+        return len(text) > 11 or (text.startswith("0") and len(text) > 1)
+    is_dated = len(text) <= 10 and text.replace("/", "").replace("-", "").replace(".", "").isdigit()
+    return is_dated or (mantissa.isdigit() and exponent.lstrip("+-").isdigit())
+
+
+def write_signed(out: BinaryIO, folder: StationFolder) -> None:
+    """The register as it stands, sound or not: judging it is the audit's work."""
+    with _opened(folder) as (register, code, directory):
+        signer = folder.station_signer(directory.stations[code].key)
+        seal = Seal(
+            railway=directory.railway_id, station=code, time_ms=time.time_ns() // 10**6, digest=NO_HASH
+        )
+        signed.write(
+            out, register.base(), itertools.chain(register.entries(), register.witnesses()), signer, seal
+        )

@@ -1,0 +1,81 @@
+"""What can be audited: a station's folder, a register file, or a signed export."""
+
+import contextlib
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from lineclear_node.admin.audit import signed
+from lineclear_node.register.store import Register, Stored
+from lineclear_node.rules.ledger import Ledger
+from lineclear_node.rules.replay import Replay
+from lineclear_node.station.folder import StationFolder
+from lineclear_protocol.errors import InputError
+from lineclear_protocol.wire.entry import Entry
+from lineclear_protocol.wire.frame import FrameType
+from lineclear_protocol.wire.seal import Seal
+
+_SQLITE = b"SQLite format 3\0"
+
+
+@dataclass(frozen=True)
+class Source:
+    """To be read in the order of its fields. None of it is believed yet."""
+
+    base: bytes | None
+    entries: Iterator[tuple[bytes, Stored | None]]  # each with its index columns, if it has any
+    heartbeats: Iterator[bytes]
+    seal: Callable[[], tuple[Seal, bytes]] | None = None
+
+
+def file_of(path: Path) -> Path:
+    """Raises InputError if `path` is nothing to audit. A station has no file until its daemon has run."""
+    if not path.exists():
+        raise InputError(f"{path} does not exist.")
+    if not path.is_dir():
+        return path
+    folder = StationFolder(path)
+    if folder.register_file.is_file() or folder.settings_file.exists():
+        return folder.register_file
+    raise InputError(f"{path} is not a station's folder. Name each one, as in DIR/stations/*.")
+
+
+def label_of(path: Path) -> str:
+    """What to call a source that is too damaged to say whose it is."""
+    with contextlib.suppress(InputError):
+        return StationFolder(path).settings().code
+    return path.name
+
+
+@contextlib.contextmanager
+def opened(path: Path) -> Iterator[Source]:
+    """Raises StorageError or NotAuthentic, now or while it is read, if it is damaged."""
+    file = file_of(path)
+    with contextlib.ExitStack() as stack:
+        if file != path or _is_database(file):
+            register = stack.enter_context(Register(file, read_only=True))
+            stack.enter_context(register.one_reading())
+            yield Source(
+                register.base(), ((row.wire, row) for row in register.stored()), register.witnesses()
+            )
+        else:
+            export = signed.Reader(stack.enter_context(file.open("rb")), str(path))
+            entries = ((wire, None) for wire in export.frames(FrameType.ENTRY))
+            yield Source(export.base, entries, export.frames(FrameType.HEARTBEAT), export.seal)
+
+
+def walk(path: Path, inspector: bytes) -> Iterator[tuple[Ledger, Entry, Entry | None]]:
+    """As `Replay.take` gives them. For a source that has been audited; it may still raise Broken."""
+    with opened(path) as source:
+        replay = Replay(inspector, source.base)
+        yield from (replay.take(wire) for wire, _ in source.entries)
+        replay.finish()
+
+
+def _is_database(file: Path) -> bool:
+    with file.open("rb") as start:
+        return start.read(len(_SQLITE)) == _SQLITE
+
+
+def is_export(path: Path) -> bool:
+    return file_of(path) == path and not _is_database(path)

@@ -1,0 +1,141 @@
+"""The checks that need only the station's folder."""
+
+import contextlib
+import os
+from collections.abc import Iterator, Mapping
+from datetime import UTC, datetime
+from pathlib import Path
+
+from lineclear_keys import tls
+from lineclear_keys.directory import Directory
+from lineclear_node.admin.doctor.findings import Finding, fault, ok, unchecked
+from lineclear_node.register.store import Register
+from lineclear_node.rules import applying, private_numbers
+from lineclear_node.rules.ledger import Ledger
+from lineclear_node.station.alarms import LOW_SHEET, SKEW_MS
+from lineclear_node.station.folder import StationFolder
+from lineclear_node.station.transactions import resume
+from lineclear_protocol.errors import InputError
+
+LOW_DISK_BYTES = 100 * 2**20
+RENEW = "Ask the Inspector to run `lineclear inspector renew-tls`, and put the new files in place."
+_LOW_INODES = 100
+_SET_CLOCK = "Set the clock that is wrong, and keep it right: timedatectl set-ntp true"
+
+
+def read_ledger(folder: StationFolder, code: str) -> tuple[Ledger, Finding]:
+    """As the daemon has it, or would have it at its next start. Blank if the register cannot be read."""
+    inspector = folder.inspector()
+    ledger, finding = (
+        applying.blank(code, 1, inspector),
+        ok("register", "None yet: the daemon has never run here."),
+    )
+    if folder.register_file.exists():
+        try:
+            with Register(folder.register_file, read_only=True) as register, register.one_reading():
+                stored = resume(register, code, inspector)
+        except InputError as error:
+            remedy = "Make room if the disk is full. If the file is damaged, keep it and call the Inspector."
+            finding = fault("register", str(error), remedy)
+        else:
+            ledger = stored or ledger
+            finding = _register(stored)
+    credentials = (ledger.directory.credentials | folder.directory().credentials).values()
+    return Ledger(code, Directory(inspector, credentials), ledger.state), finding
+
+
+def _register(ledger: Ledger | None) -> Finding:
+    if ledger is None:
+        text = "Its stored state does not fit its last entry."
+        return fault("register", text, "Start the daemon, which rebuilds the state or names the damage.")
+    if ledger.state.barred:
+        text = "This station is barred: its register is an old or copied one."
+        return fault("register", text, "The Inspector must run `lineclear inspector readmit`.")
+    return ok("register", f"It ends at entry {ledger.state.n}.")
+
+
+def check_files(folder: StationFolder, ledger: Ledger) -> Finding:
+    remedy = "Ask the Inspector for this station's files again."
+    station = ledger.directory.stations.get(ledger.code)
+    if station is None:
+        return fault("files", f"No credential for {ledger.code} is signed by this Inspector.", remedy)
+    try:
+        folder.station_signer(station.key)
+        for sheet, _ in private_numbers.unused(ledger):
+            folder.sheet(sheet.number)
+    except InputError as error:
+        return fault("files", str(error), remedy)
+    owner = folder.path.stat().st_uid
+    for path in sorted(folder.path.rglob("*")):
+        with contextlib.suppress(OSError):
+            if path.stat().st_uid != owner and not path.stat().st_mode & 0o004:
+                text = f"{path} belongs to another user, so the daemon may be unable to read it."
+                return fault("files", text, f"As root: chown -R {owner} {folder.path}")
+    return ok("files", "The station key and the sheets are in place.")
+
+
+def check_disk(path: Path, storage_alarm: str | None) -> Finding:
+    remedy = (
+        f"Make room on the disk that holds {path}. Delete no register.db file: each is part of the register."
+    )
+    disk = os.statvfs(path)
+    free_bytes = disk.f_bavail * disk.f_frsize
+    free = f"{free_bytes // 2**20:,} MiB free."
+    if storage_alarm:
+        return fault("disk", f"{storage_alarm} {free}", remedy)
+    if free_bytes < LOW_DISK_BYTES:
+        return fault("disk", f"{free} On a full disk nothing can be recorded or sent.", remedy)
+    if disk.f_files and disk.f_favail < _LOW_INODES:
+        return fault("disk", f"There is room for only {disk.f_favail} more files.", remedy)
+    return ok("disk", free)
+
+
+def check_clock(ledger: Ledger, skews_ms: Mapping[str, int], now: datetime) -> Iterator[Finding]:
+    """Against the neighbours' clocks if any is heard, and otherwise against the latest time on record."""
+    for far, skew_ms in skews_ms.items():
+        if abs(skew_ms) > SKEW_MS:
+            how = f"{round(abs(skew_ms) / 60_000):,} min {'behind' if skew_ms > 0 else 'ahead of'}"
+            yield fault("clock", f"This clock is {how} the one at {far}.", _SET_CLOCK)
+        else:
+            yield ok("clock", f"Within a minute of the one at {far}.")
+    if skews_ms:
+        return
+    latest_ms = max([ledger.state.time_ms, *(c.issued_ms for c in ledger.directory.credentials.values())])
+    reads = f"This clock reads {now:%Y-%m-%d %H:%M} UTC"
+    if latest_ms - now.timestamp() * 1000 > SKEW_MS:
+        latest = datetime.fromtimestamp(latest_ms / 1000, UTC)
+        yield fault("clock", f"{reads}, but {latest:%Y-%m-%d %H:%M} is already on record.", _SET_CLOCK)
+    else:
+        yield unchecked("clock", f"{reads}, and no neighbour's is known.", "Compare it with a good clock.")
+
+
+def check_certificate(path: Path, now: datetime, remedy: str = RENEW) -> Finding:
+    try:
+        return check_expiry(str(path), tls.expires(path.read_bytes()), now, remedy)
+    except OSError as error:
+        return fault("certificate", f"{path} cannot be read: {error.strerror}.", remedy)
+    except InputError as error:
+        return fault("certificate", f"{path}: {error}", remedy)
+
+
+def check_expiry(what: str, ends: datetime, now: datetime, remedy: str = RENEW) -> Finding:
+    if ends <= now:
+        return fault("certificate", f"{what} expired on {ends:%Y-%m-%d}, if this clock is right.", remedy)
+    if ends - now < tls.RENEW_WITHIN:
+        return fault("certificate", f"{what} expires soon, on {ends:%Y-%m-%d}.", remedy)
+    return ok("certificate", f"{what} is good until {ends:%Y-%m-%d}.")
+
+
+def check_sheets(ledger: Ledger) -> Finding:
+    left = sum(sheet.size - position + 1 for sheet, position in private_numbers.unused(ledger))
+    text = f"Private Numbers left: {left:,}."
+    if left <= LOW_SHEET:
+        return fault("sheet", text, "Ask the Inspector for a fresh sheet: `lineclear inspector sheet`.")
+    return ok("sheet", text)
+
+
+def check_masters(ledger: Ledger) -> Finding:
+    if masters := ledger.directory.masters_of(ledger.code):
+        return ok("masters", f"Station Masters enrolled: {len({master.name for master in masters})}.")
+    text = "No Station Master is enrolled, so nobody can sign on."
+    return fault("masters", text, "Ask the Inspector to enrol each one: `lineclear inspector enrol`.")

@@ -1,0 +1,108 @@
+"""After re-admission: the old register is set aside, and what the neighbours hold of it is taken in."""
+
+import contextlib
+import itertools
+import shutil
+from collections import deque
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from pydantic import BaseModel
+
+from lineclear_node.admin.audit import sources
+from lineclear_node.admin.audit.auditor import audit_one
+from lineclear_node.register.rows import Row, row_of
+from lineclear_node.register.store import Register
+from lineclear_node.station.folder import StationFolder
+from lineclear_node.text import line_state
+from lineclear_node.text.locale import Locale
+from lineclear_protocol.errors import InputError, NotAuthentic, Refusal
+from lineclear_protocol.phrase import say
+from lineclear_protocol.wire import frame
+from lineclear_protocol.wire.entry import read_entry
+
+_RETIRED, _RECOVERED = "retired", "recovered"
+
+
+class Recovered(BaseModel):
+    """From one neighbour's signed export."""
+
+    far: str
+    messages: int
+    lines: dict[str, str]  # as that neighbour's own desk would say it
+
+
+def set_aside(folder: StationFolder) -> Path | None:
+    """Gives where the old register now is, or None if there is none to move."""
+    code = folder.settings().code
+    station = folder.directory().stations.get(code)
+    if station is None or station.series == 1:
+        raise Refusal("not-readmitted", "", say("The Inspector has not re-admitted this station."))
+    if not folder.register_file.exists() or _series_of(folder.register_file) == station.series:
+        return None
+    with folder.locked():
+        names = (folder.path / _RETIRED / f"{count}" for count in itertools.count(1))
+        retired = next(path for path in names if not path.exists())
+        retired.mkdir(parents=True)
+        # The database goes last: its log must never be left beside a new one.
+        for suffix in ("-shm", "-wal", ""):
+            with contextlib.suppress(FileNotFoundError):
+                name = folder.register_file.name + suffix
+                (folder.path / name).rename(retired / name)
+    return retired / folder.register_file.name
+
+
+def _series_of(path: Path) -> int | None:
+    with contextlib.suppress(InputError, NotAuthentic), Register(path, read_only=True) as register:
+        for wire in register.entries():
+            return read_entry(frame.verify(wire)).envelope.series
+    return None
+
+
+def take_in(folder: StationFolder, exports: Sequence[Path]) -> list[Recovered]:
+    """Each export is kept whole, since only then can it be verified again."""
+    code, inspector, found = folder.settings().code, folder.inspector(), []
+    for path in exports:
+        if not sources.is_export(path):
+            raise InputError(
+                f"{path} is not a signed export. Make one with: lineclear export --format signed"
+            )
+        audited = audit_one(path, folder.inspector_file)
+        ledger = deque(sources.walk(path, inspector), maxlen=1)[0][0]
+        if code not in ledger.state.neighbours:
+            raise InputError(
+                f"{path} is the register of {audited.station}, which is not a neighbour of {code}."
+            )
+        kept = folder.path / _RECOVERED / f"{audited.station}-{audited.series}-{audited.last}.signed"
+        kept.parent.mkdir(exist_ok=True)
+        if not kept.exists():
+            shutil.copyfile(path, kept.with_suffix(".part"))
+            kept.with_suffix(".part").rename(kept)
+        locale, books = Locale.of(ledger.directory), ledger.state.neighbours[code].lines
+        name = ledger.directory.name_of(code)
+        found.append(
+            Recovered(
+                far=audited.station,
+                messages=sum(row.seq is not None for row in _rows(path, code, inspector)),
+                lines={line: locale.text(line_state.line_words(book, name)) for line, book in books.items()},
+            )
+        )
+    return found
+
+
+def recovered_rows(folder: StationFolder) -> Iterator[Row]:
+    """The neighbours' entries for the sections to this station. Their numbers are the neighbours' own."""
+    kept = sorted((folder.path / _RECOVERED).glob("*.signed"))
+    if not kept:
+        raise InputError(f"Nothing has been recovered in {folder.path}.")
+    code, inspector = folder.settings().code, folder.inspector()
+    for path in kept:
+        audit_one(path, folder.inspector_file)
+        yield from _rows(path, code, inspector)
+
+
+def _rows(path: Path, code: str, inspector: bytes) -> Iterator[Row]:
+    for ledger, entry, message in sources.walk(path, inspector):
+        row = row_of(entry, ledger.directory, Locale.of(ledger.directory), message)
+        if row.far == code:
+            yield row.model_copy(update={"far": ledger.code})

@@ -1,0 +1,145 @@
+"""What may be destroyed, and destroying it under a signed checkpoint (GR 14.21, BWM 3.22 h)."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+
+from lineclear_node.register.store import Pruning, Register, StorageError
+from lineclear_node.rules import applying, checkpoint, private_numbers
+from lineclear_node.rules.ledger import Ledger
+from lineclear_node.rules.replay import Broken, Replay
+from lineclear_node.station.folder import StationFolder
+from lineclear_node.station.session import Session
+from lineclear_node.station.transactions import Transactions
+from lineclear_node.text.locale import Locale
+from lineclear_protocol.errors import InputError, NotAuthentic, Refusal
+from lineclear_protocol.phrase import say
+from lineclear_protocol.wire import frame
+from lineclear_protocol.wire.heartbeat import Heartbeat, read_heartbeat
+from lineclear_protocol.wire.records import Checkpoint
+
+
+@dataclass(frozen=True)
+class Due:
+    """What has passed its time."""
+
+    first_n: int
+    through_n: int  # less than `first_n` if no entry has
+    latest_ms: int
+    sheets: list[int]
+
+    @property
+    def entries(self) -> int:
+        return self.through_n - self.first_n + 1
+
+
+def kept_until_ms(completed_ms: int, months: int, locale: Locale) -> int:
+    """So many months after the half-year in which it was completed, and never under a month from then."""
+    day = locale.local(completed_ms).date()
+    year, month = divmod(day.year * 12 + (6 if day.month <= 6 else 12) + months, 12)
+    return max(locale.day_ms(date(min(year, 9998), month + 1, 1))[0], completed_ms + checkpoint.MONTH_MS)
+
+
+def due(folder: StationFolder, now_ms: int) -> Due:
+    """The dry run. It may be made while the daemon runs."""
+    with Register(folder.register_file, read_only=True) as register, register.one_reading():
+        return _due(folder, register, now_ms)
+
+
+def prune(folder: StationFolder, name: str, passphrase: str, now_ms: int) -> Due:
+    """The named Station Master signs the checkpoint."""
+    code, inspector = folder.settings().code, folder.inspector()
+    with folder.locked():
+        found = due(folder, now_ms)
+        with Register(folder.register_file) as register:
+            books = Transactions(register, applying.blank(code, 1, inspector))
+            session = Session(folder, books.ledger.directory, code, name, passphrase)
+            if found.entries:
+                _destroy_entries(books, session, found, now_ms)
+        for number in found.sheets:
+            folder.sheet_file(number).unlink()
+    return found
+
+
+def _destroy_entries(books: Transactions, session: Session, found: Due, now_ms: int) -> None:
+    register = books.register
+    replay = Replay(books.ledger.directory.inspector, register.base())
+    ledgers = (replay.take(wire)[0] for wire in register.entries())
+    then = next(ledger for ledger in ledgers if ledger.state.n == found.through_n)
+    ledgers.close()
+    base, draft = checkpoint.pack_base(then), books.draft(now_ms)
+    body = Checkpoint(
+        kind="checkpoint",
+        through=found.through_n,
+        hash=then.state.hash,
+        latest_ms=found.latest_ms,
+        base=frame.digest(base),
+    )
+    draft.add(session.signer, body)
+    heads = {
+        (heartbeat.station, heartbeat.series): heartbeat.head.n
+        for heartbeat in _heartbeats(register)
+        if heartbeat.time_ms <= found.latest_ms
+    }
+    books.commit(draft, Pruning(found.through_n, base, [(*chain, n) for chain, n in heads.items()]))
+
+
+def _due(folder: StationFolder, register: Register, now_ms: int) -> Due:
+    settings, replay = folder.settings(), Replay(folder.inspector(), register.base())
+    latest_ms = through_n = through_ms = 0
+    completed_ms: dict[int, int] = {}
+    try:
+        receipts = _receipts(register)
+        for wire in register.entries():
+            ledger, entry, _ = replay.take(wire)
+            latest_ms, locale = max(latest_ms, entry.envelope.time_ms), Locale.of(ledger.directory)
+            has_passed = kept_until_ms(latest_ms, settings.keep_register_months, locale) <= now_ms
+            if has_passed and ledger.directory.railway and _is_settled(ledger, receipts):
+                through_n, through_ms = ledger.state.n, latest_ms
+            in_hand = {sheet.number for sheet, _ in private_numbers.unused(ledger)}
+            for sheet in ledger.directory.sheets_of(ledger.code):
+                if sheet.number not in in_hand:
+                    completed_ms.setdefault(sheet.number, latest_ms)
+        replay.finish()
+    except (Broken, NotAuthentic) as fault:
+        raise StorageError(
+            f"The register does not verify, so all of it is kept. Run an audit. {fault}"
+        ) from None
+    if replay.ledger is None:
+        raise InputError(f"{register.path} has no entries.")
+    _check_may_destroy(folder, replay.ledger)
+    sheets = [
+        number
+        for number, ms in completed_ms.items()
+        if kept_until_ms(ms, settings.keep_sheets_months, locale) <= now_ms
+        and folder.sheet_file(number).exists()
+    ]
+    return Due(replay.base_n + 1, max(through_n, replay.base_n), through_ms, sheets)
+
+
+def _check_may_destroy(folder: StationFolder, ledger: Ledger) -> None:
+    """A hold counts as soon as it is in the folder, and its release only once the register has it."""
+    for directory in (ledger.directory, folder.directory()):
+        checkpoint.check_no_hold(Ledger(ledger.code, directory, ledger.state))
+    if ledger.state.barred:
+        raise Refusal("barred", checkpoint.RULE, say("A barred register is kept whole for the inquiry."))
+
+
+def _heartbeats(register: Register) -> Iterator[Heartbeat]:
+    return (read_heartbeat(frame.verify(wire)) for wire in register.witnesses())
+
+
+def _receipts(register: Register) -> dict[str, Heartbeat]:
+    """Each neighbour's latest pulse."""
+    return {heartbeat.station: heartbeat for heartbeat in _heartbeats(register)}
+
+
+def _is_settled(ledger: Ledger, receipts: dict[str, Heartbeat]) -> bool:
+    """No train is half way through its entries, and no message might have to be sent again."""
+    for far, neighbour in ledger.state.neighbours.items():
+        heartbeat = receipts.get(far)
+        if neighbour.sent and (
+            heartbeat is None or (heartbeat.series, heartbeat.got.n) < (neighbour.series, neighbour.sent)
+        ):
+            return False
+    return not any(book.line.movement or book.on_paper for _, _, book in ledger.books())

@@ -1,0 +1,42 @@
+"""The brokers' folders, and the certificates that admit stations to them."""
+
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+
+from lineclear_keys import tls
+from lineclear_node.admin.railway.inspector import Inspector
+from lineclear_node.broker import write_broker_folder
+from lineclear_node.files.disk import SECRET, read_bytes, write_file
+from lineclear_node.station.folder import split_address
+
+LOOPBACK = "127.0.0.1"
+
+
+def make_broker(inspector: Inspector, folder: Path, address: str, stations: Sequence[str]) -> None:
+    """`address` is as the stations dial it."""
+    host, port = split_address(address)
+    write_broker_folder(
+        folder,
+        host=LOOPBACK if host in (LOOPBACK, "localhost") else "0.0.0.0",
+        port=port,
+        stations=stations,
+        ca_pem=inspector.authority.cert_pem,
+        identity=tls.issue_broker(inspector.authority, [host], datetime.now(UTC)),
+    )
+
+
+def renew_broker(inspector: Inspector, folder: Path) -> None:
+    hosts = tls.hosts_of(read_bytes(folder / "broker.crt", "The broker's certificate"))
+    identity = tls.issue_broker(inspector.authority, hosts, datetime.now(UTC))
+    write_file(folder / "broker.key", identity.key_pem, SECRET)
+    write_file(folder / "broker.crt", identity.cert_pem)
+
+
+def issue_to_station(inspector: Inspector, code: str) -> None:
+    folder = inspector.railway.station(code)
+    identity = tls.issue_station(inspector.authority, code, datetime.now(UTC))
+    write_file(folder.tls_folder / "ca.crt", inspector.authority.cert_pem)
+    write_file(folder.tls_folder / "station.key", identity.key_pem, SECRET)
+    for path in (folder.certificate_file, inspector.railway.certificate_copy(code)):
+        write_file(path, identity.cert_pem)

@@ -1,0 +1,113 @@
+"""Admitting a station, joining it to another, changing its keys, and re-admitting it after a loss."""
+
+from collections.abc import Sequence
+
+from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
+
+from lineclear_keys import pem, tls
+from lineclear_keys.credentials import Section, Station
+from lineclear_keys.master import Applicant
+from lineclear_node import broker
+from lineclear_node.admin.railway import certificates, masters, sheets
+from lineclear_node.admin.railway.inspector import Inspector
+from lineclear_node.broker.folder import join_address
+from lineclear_node.files.disk import SECRET, read_bytes, write_file
+from lineclear_node.files.text import toml_string
+from lineclear_node.processes import free_ports
+from lineclear_protocol.errors import InputError
+
+
+def admit(inspector: Inspector, code: str, name: str, brokers: Sequence[str], desk_port: int) -> None:
+    """A new station's folder, holding its own secrets and no others."""
+    _furnish(inspector, code, brokers, desk_port)
+    key = _new_key(inspector, code)
+    inspector.issue(Station(code=code, name=name, key=key, post_key=inspector.new_post_key(code)))
+
+
+def add(inspector: Inspector, code: str, name: str) -> None:
+    """To a railway that is already running."""
+    codes = list(inspector.directory().stations)
+    if code in codes:
+        raise InputError(f"This railway already has a station {code}.")
+    admit(inspector, code, name, _broker_addresses(inspector), *free_ports(1))
+    sheets.issue_pair(inspector, code)
+    for master in masters.PRACTICE_MASTERS if inspector.is_practice() else ():
+        masters.enrol_for_practice(inspector, code, master)
+    for folder in inspector.railway.brokers():
+        broker.set_stations(folder, [*codes, code])
+
+
+def join(inspector: Inspector, section: Section) -> None:
+    """A new section, or a known one with further lines, other gates or another running time."""
+    known = inspector.directory().section(*(inspector.station(code).code for code in section.ends))
+    if known and (known.ends != section.ends or not set(known.lines) <= set(section.lines)):
+        lines = ", ".join(f"{line.name}={line.worked}" for line in known.lines)
+        raise InputError(
+            f"That section runs Down from {known.ends[0]} to {known.ends[1]} with the lines {lines}. "
+            "A line can be added, but never dropped or turned round, since a train may be on it."
+        )
+    inspector.issue(section)
+
+
+def rotate(inspector: Inspector, code: str, *, post: bool) -> None:
+    """A new station key. With `post`, also a new secret for its sheets and spoken codes."""
+    station = inspector.station(code)
+    key = _new_key(inspector, code)
+    post_key = inspector.new_post_key(code) if post else station.post_key
+    inspector.issue(station.model_copy(update={"key": key, "post_key": post_key}))
+    if post:
+        for master in inspector.directory().masters_of(code):
+            masters.countersign(inspector, Applicant(code, master.name, master.key, master.box_key))
+        sheets.cancel_all(inspector, code, "The post's secret was changed")
+        sheets.issue_pair(inspector, code)
+
+
+def readmit(inspector: Inspector, code: str) -> int:
+    """A new series of register and tickets, and new sheets, so that nothing used before is used again."""
+    station, folder = inspector.station(code), inspector.railway.station(code)
+    sheets.cancel_all(inspector, code, "The station was re-admitted")
+    _furnish(inspector, code, _broker_addresses(inspector), *free_ports(1))
+    inspector.issue(
+        station.model_copy(update={"key": _new_key(inspector, code), "series": station.series + 1})
+    )
+    sheets.issue_pair(inspector, code)
+    for name in masters.PRACTICE_MASTERS if inspector.is_practice() else ():
+        master = inspector.directory().master_named(code, name)
+        if master and not folder.master_key_file(master.key).exists():
+            masters.revoke(inspector, code, name, "The key was lost")
+            masters.enrol_for_practice(inspector, code, name)
+    return station.series + 1
+
+
+def _furnish(inspector: Inspector, code: str, brokers: Sequence[str], desk_port: int) -> None:
+    folder = inspector.railway.station(code)
+    folder.path.mkdir(mode=0o700, parents=True, exist_ok=True)
+    write_file(folder.inspector_file, pem.public_pem(inspector.keys.signer.public))
+    if not folder.settings_file.exists():
+        settings = (
+            f"format = 1\ncode = {toml_string(code)}\n"
+            f"brokers = [{', '.join(map(toml_string, brokers))}]\n"
+            f'listen = "{certificates.LOOPBACK}:{desk_port}"\n'
+        )
+        write_file(folder.settings_file, settings.encode())
+    certificates.issue_to_station(inspector, code)
+
+
+def _new_key(inspector: Inspector, code: str) -> bytes:
+    key = Ed25519PrivateKey.generate()
+    public = key.public_key().public_bytes_raw()
+    write_file(inspector.railway.station(code).station_key_file(public), pem.private_pem(key), SECRET)
+    return public
+
+
+def _broker_addresses(inspector: Inspector) -> list[str]:
+    addresses = [
+        join_address(
+            tls.hosts_of(read_bytes(folder / "broker.crt", "The broker's certificate"))[0],
+            broker.read_settings(folder).port,
+        )
+        for folder in inspector.railway.brokers()
+    ]
+    if not addresses:
+        raise InputError(f"{inspector.railway.path} has no broker's folder. Keep a copy of each there.")
+    return addresses

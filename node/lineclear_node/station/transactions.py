@@ -1,0 +1,181 @@
+"""The ledger and the register kept in step: entries are drafted, then committed together or not at all."""
+
+import contextlib
+from dataclasses import dataclass, field
+
+from pydantic import ConfigDict, TypeAdapter, ValidationError, with_config
+
+from lineclear_keys.credentials import verify_credential
+from lineclear_keys.directory import Directory
+from lineclear_node.register import rows
+from lineclear_node.register.index import indexed
+from lineclear_node.register.store import Pruning, Register, StorageError, Stored, Witness
+from lineclear_node.rules import applying, incoming
+from lineclear_node.rules.ledger import Ledger, State
+from lineclear_node.rules.replay import Broken, Replay
+from lineclear_protocol.errors import NotAuthentic
+from lineclear_protocol.wire import frame, messages, records
+from lineclear_protocol.wire.bodies import Body
+from lineclear_protocol.wire.entry import NO_HASH, Address, Entry, Envelope, read_entry, sign_entry
+from lineclear_protocol.wire.frame import Signer, digest
+from lineclear_protocol.wire.heartbeat import Mark
+from lineclear_protocol.wire.packing import pack
+
+# Raise this whenever `State` changes shape. A snapshot of another shape is rebuilt from the entries.
+_SNAPSHOT_SHAPE = 1
+
+
+@with_config(ConfigDict(ser_json_bytes="hex", val_json_bytes="hex", extra="forbid"))
+@dataclass
+class _Snapshot:
+    shape: int
+    credentials: int
+    state: State
+
+
+_SNAPSHOT = TypeAdapter(_Snapshot)
+
+
+@dataclass(frozen=True)
+class SignedEntry:
+    entry: Entry
+    message: Entry | None = None  # the neighbour's, in a `heard` entry
+
+
+@dataclass
+class Draft:
+    """Entries that have passed the rules on a copy of the ledger. Dropping a draft undoes it."""
+
+    ledger: Ledger
+    now_ms: int
+    made: list[SignedEntry] = field(default_factory=list)
+
+    def add(self, signer: Signer, body: Body, far: str | None = None) -> None:
+        """Raises Refusal. With `far`, the entry is also a message."""
+        entry = self._sign(signer, body, self.ledger.state.n + 1, far)
+        applying.apply(self.ledger, entry)
+        self.made.append(SignedEntry(entry))
+
+    def hear(self, signer: Signer, message: Entry) -> messages.Rejected | None:
+        """The next message in order. Returns the rejection that is owed, if it is unlawful."""
+        applying.begin(self.ledger, self.now_ms)
+        outcome, rejected = incoming.hear(self.ledger, message)
+        self._wrap(signer, message, outcome)
+        return rejected
+
+    def hear_out_of_turn(self, signer: Signer, message: Entry, *, forked: bool) -> bool:
+        """False if it is no news, and the draft is then to be dropped."""
+        applying.begin(self.ledger, self.now_ms)
+        is_news = incoming.hear_out_of_turn(self.ledger, message, forked=forked)
+        if is_news:
+            self._wrap(signer, message, "forked" if forked else "early")
+        return is_news
+
+    def _wrap(self, signer: Signer, message: Entry, outcome: records.Outcome) -> None:
+        body = records.Received(kind="heard", outcome=outcome, wire=message.wire)
+        entry = self._sign(signer, body, self.ledger.state.n, None)
+        self.ledger.state.hash = entry.hash
+        self.made.append(SignedEntry(entry, message))
+
+    def _sign(self, signer: Signer, body: Body, n: int, far: str | None) -> Entry:
+        state, to = self.ledger.state, None
+        if far is not None:
+            to = Address(station=far, series=state.neighbours[far].series, seq=state.neighbours[far].sent + 1)
+        envelope = Envelope(
+            railway=self.ledger.directory.railway_id,
+            station=self.ledger.code,
+            series=state.series,
+            n=n,
+            prev=state.hash,
+            time_ms=self.now_ms,
+            to=to,
+            body=pack(body),
+        )
+        return sign_entry(signer, envelope, body)
+
+
+class Transactions:
+    def __init__(self, register: Register, blank: Ledger) -> None:
+        """Start-up reads the snapshot and the last entry, not the history."""
+        self.register = register
+        self.witnesses: list[Witness] = []  # waiting for the next commit; losing one only repeats a message
+        self.ledger = resume(register, blank.code, blank.directory.inspector) or self._rebuild(blank)
+
+    def draft(self, now_ms: int) -> Draft:
+        return Draft(self.ledger.copy(), now_ms)
+
+    def commit(self, draft: Draft, pruning: Pruning | None = None) -> None:
+        entries = [indexed(made.entry, made.message) for made in draft.made]
+        self._store(draft.ledger, entries, len(self.ledger.directory.credentials), pruning)
+        self.ledger = draft.ledger
+
+    def flush_witnesses(self) -> None:
+        if self.witnesses:
+            self.register.append(witnesses=self.witnesses)
+            self.witnesses = []
+
+    def hash_at(self, n: int) -> bytes | None:
+        if n == self.ledger.state.n:
+            return self.ledger.state.hash
+        wire = self.register.entry(n)
+        return digest(wire) if wire else NO_HASH if n == 0 else None
+
+    def sent_hash(self, far: str, seq: int) -> bytes | None:
+        neighbour = self.ledger.state.neighbours[far]
+        if seq in (0, neighbour.sent):
+            return neighbour.sent_hash if seq else NO_HASH
+        wires = self.register.sent(far, neighbour.series, seq - 1, 1)
+        return digest(wires[0]) if wires else None
+
+    def remembers(self, mark: Mark) -> bool:
+        """Whether this is an entry of this register. One that has been pruned cannot be compared."""
+        return mark.n <= self.ledger.state.n and self.hash_at(mark.n) in (mark.hash, None)
+
+    def heard_wire(self, far: str, seq: int) -> bytes | None:
+        wire = self.register.heard(far, self.ledger.state.neighbours[far].series, seq)
+        body = read_entry(frame.verify(wire)).body if wire else None
+        return body.wire if isinstance(body, records.Received) else None
+
+    def _store(
+        self, ledger: Ledger, entries: list[Stored], known_credentials: int, pruning: Pruning | None = None
+    ) -> None:
+        credentials = list(ledger.directory.credentials)
+        snapshot = _SNAPSHOT.dump_json(_Snapshot(_SNAPSHOT_SHAPE, len(credentials), ledger.state))
+        self.register.append(
+            entries,
+            credentials=credentials[known_credentials:],
+            witnesses=self.witnesses,
+            snapshot=snapshot,
+            pruning=pruning,
+        )
+        self.witnesses = []
+
+    def _rebuild(self, blank: Ledger) -> Ledger:
+        replay = Replay(blank.directory.inspector, self.register.base())
+        try:
+            for wire in self.register.entries():
+                replay.take(wire)
+            replay.finish()
+        except Broken as fault:
+            raise StorageError(
+                f"The register {self.register.path} is damaged at entry {fault.n}: {fault} "
+                "Keep it for the inquiry. The Inspector must re-admit this station."
+            ) from None
+        if replay.ledger is None:
+            return blank
+        if replay.ledger.code != blank.code:
+            raise StorageError(f"{self.register.path} is the register of {replay.ledger.code}.")
+        self._store(replay.ledger, [], known_credentials=0)
+        return replay.ledger
+
+
+def resume(register: Register, code: str, inspector: bytes) -> Ledger | None:
+    """The ledger as stored, or None if that does not fit the register's last entry."""
+    with contextlib.suppress(ValidationError, NotAuthentic):
+        snapshot = _SNAPSHOT.validate_json(register.snapshot() or b"")
+        directory = Directory(inspector, [verify_credential(w, inspector) for w in register.credentials()])
+        last = rows.verified(register.entry(register.last_n()) or b"", code, directory)
+        expected = (_SNAPSHOT_SHAPE, len(directory.credentials), last.hash)
+        if (snapshot.shape, snapshot.credentials, snapshot.state.hash) == expected:
+            return Ledger(code, directory, snapshot.state)
+    return None

@@ -1,0 +1,1 @@
+"""Sentences that describe an entry, a line or an alarm. They decide nothing."""

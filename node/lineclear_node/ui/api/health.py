@@ -1,0 +1,122 @@
+"""For the engineer: health and metrics, which need no token and so name no train, person or Private Number;
+and the check of the link that `lineclear doctor` asks for."""
+
+import contextlib
+import shutil
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from typing import Literal
+
+from fastapi import APIRouter, Response
+from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+from pydantic import BaseModel, Field
+
+from lineclear_keys import tls
+from lineclear_node.link.mqtt import BrokerStatus
+from lineclear_node.ui.api.service import Service
+from lineclear_protocol.errors import InputError
+
+PROBE_S = 4.0
+_METRICS_TYPE = "text/plain; version=0.0.4; charset=utf-8"
+
+
+class Health(BaseModel):
+    healthy: bool
+    faults: list[Literal["storage", "barred", "no-broker"]]
+
+
+class LinkCheck(BaseModel):
+    brokers: list[BrokerStatus]
+    carriers: set[str] = Field(description="The brokers that brought back a message sent to this station")
+    skews_ms: dict[str, int] = Field(description="How far ahead is the clock of each neighbour that is heard")
+
+
+def routes(service: Service) -> APIRouter:
+    router = APIRouter()
+
+    @router.get("/link-check")
+    async def link_check() -> LinkCheck:
+        """Try this station's topic rights on each broker. Nothing is recorded, and no neighbour hears it."""
+        carriers = await service.link.carriers(PROBE_S)
+        heard = {far: channel.skew_ms for far, channel in service.station.channels.items() if channel.is_up()}
+        return LinkCheck(brokers=service.link.status(), carriers=carriers, skews_ms=heard)
+
+    return router
+
+
+def open_routes(service: Service) -> APIRouter:
+    router, registry = APIRouter(), CollectorRegistry()
+    registry.register(_Metrics(service))
+    ProcessCollector(registry=registry)
+
+    @router.get("/health", responses={503: {"model": Health}})
+    async def health(response: Response) -> Health:
+        """200 while the station can record and reach a broker."""
+        found = _health(service)
+        response.status_code = 200 if found.healthy else 503
+        return found
+
+    @router.get("/metrics", response_class=Response, responses={200: {"content": {"text/plain": {}}}})
+    async def metrics() -> Response:
+        """For Prometheus."""
+        return Response(generate_latest(registry), media_type=_METRICS_TYPE)
+
+    return router
+
+
+def _health(service: Service) -> Health:
+    found = {
+        "storage": service.station.storage_fault is not None,
+        "barred": service.station.ledger.state.barred,
+        "no-broker": not any(broker.connected for broker in service.link.status()),
+    }
+    faults = [fault for fault, stands in found.items() if stands]
+    return Health.model_validate({"healthy": not faults, "faults": faults})
+
+
+class _Metrics(Collector):
+    def __init__(self, service: Service) -> None:
+        self._service = service
+
+    def collect(self) -> Iterator[Metric]:
+        service, folder = self._service, self._service.station.folder
+        view = service.status()
+        yield _gauge("healthy", "1 while /health answers 200", _health(service).healthy)
+        yield _gauge("register_entries", "The number of the register's last entry", view.entries)
+        yield _gauge(
+            "signed_on", "1 while a Station Master can sign", bool(view.duty and not view.duty.locked)
+        )
+        yield _gauge("private_numbers_left", "On all the sheets", sum(sheet.left for sheet in view.sheets))
+        with contextlib.suppress(OSError):
+            yield _gauge("disk_free_bytes", "Beside the register", shutil.disk_usage(folder.path).free)
+        with contextlib.suppress(OSError, InputError):
+            ends = tls.expires(folder.certificate_file.read_bytes())
+            yield _gauge("certificate_expiry_timestamp_seconds", "Of tls/station.crt", ends.timestamp())
+        connected = {broker.address: broker.connected for broker in service.link.status()}
+        yield _gauges("broker_connected", "1 while connected and subscribed", "broker", connected)
+        heard = {section.far: section.link == "up" for section in view.sections}
+        yield _gauges("neighbour_up", "1 while the neighbour answers", "far", heard)
+        waiting = {section.far: section.sent - section.receipted for section in view.sections}
+        yield _gauges("messages_unreceipted", "Sent, and not known to have arrived", "far", waiting)
+        skews = {
+            far: channel.skew_ms / 1000 for far, channel in service.station.channels.items() if heard[far]
+        }
+        yield _gauges("clock_skew_seconds", "How far ahead the neighbour's clock is", "far", skews)
+        yield _gauges("alarms", "Standing at the desk", "code", Counter(alarm.code for alarm in view.alarms))
+        dropped = CounterMetricFamily("lineclear_messages_dropped", "That changed nothing", labels=["reason"])
+        for reason, count in view.dropped.items():
+            dropped.add_metric([reason], count)
+        yield dropped
+
+
+def _gauge(name: str, meaning: str, value: float) -> Metric:
+    return GaugeMetricFamily(f"lineclear_{name}", meaning, value)
+
+
+def _gauges(name: str, meaning: str, label: str, values: Mapping[str, float]) -> Metric:
+    family = GaugeMetricFamily(f"lineclear_{name}", meaning, labels=[label])
+    for labelled, value in values.items():
+        family.add_metric([labelled], value)
+    return family

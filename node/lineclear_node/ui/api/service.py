@@ -1,0 +1,292 @@
+"""A station on an event loop. The loop is its single queue: nothing else touches the station."""
+
+import asyncio
+import contextlib
+import functools
+from collections.abc import AsyncIterator, Callable, Iterator
+
+import structlog
+
+from lineclear_keys import tls
+from lineclear_node.link.mqtt import Link
+from lineclear_node.register import rows
+from lineclear_node.register.pages import Pages
+from lineclear_node.register.rows import Row
+from lineclear_node.register.store import Register, StorageError
+from lineclear_node.station import requests, status
+from lineclear_node.station.acts.telephone import NeedsEcho
+from lineclear_node.station.alarms import Alert
+from lineclear_node.station.channel import Challenge
+from lineclear_node.station.executor import Executor, NotAffirmed, Plan, unaffirmed
+from lineclear_node.station.folder import StationFolder, split_address
+from lineclear_node.station.session import Session
+from lineclear_node.station.station import Station
+from lineclear_node.station.status import SpokenView, StationView
+from lineclear_node.station.transactions import SignedEntry
+from lineclear_node.text import entries
+from lineclear_node.text.locale import Locale
+from lineclear_node.ui.api.models import Check, Done, Preview, Problem
+from lineclear_protocol.errors import InputError, Refusal
+from lineclear_protocol.phrase import Phrase, say
+from lineclear_protocol.wire import messages, records
+
+Translate = Callable[[str], str]
+
+_log = structlog.get_logger()
+_expiry = functools.lru_cache(maxsize=2)(tls.expires)
+_TICK_S = 0.2
+_CONFIRM_WAIT_S = 5.0
+_STATUS_EVERY_S = 1.0  # a watcher that hears nothing for a few of these knows that the daemon is gone
+_LONGEST_PAUSE_S = 3.0  # after a wrong passphrase
+
+
+class Service:
+    def __init__(self, folder: StationFolder, register: Register) -> None:
+        settings = folder.settings()
+        self.link = Link(
+            settings.code,
+            [split_address(broker) for broker in settings.brokers],
+            folder.tls_folder,
+            is_neighbour=lambda far: far in self.station.channels,
+            on_message=self._receive,
+            on_connect=lambda: self.station.connected(),
+            on_drop=lambda reason: self.station.drop(reason),
+        )
+        self.station = Station(folder, register, self.link.publish)
+        self.station.on_commit = self._committed
+        self.executor = Executor(self.station)
+        self.stopping = False
+        self._changed = asyncio.Event()
+        self._flush_is_due = False
+        self._unlocking = asyncio.Lock()
+        self._wrong_passphrases = 0
+
+    @contextlib.asynccontextmanager
+    async def running(self) -> AsyncIterator[None]:
+        self.link.start()
+        ticker = asyncio.create_task(self._tick())
+        try:
+            yield
+        finally:
+            self.stop()
+            ticker.cancel()
+            await self.link.stop()
+            self.station.close()
+
+    def stop(self) -> None:
+        """Let go of every watcher and every act that is waiting."""
+        self.stopping = True
+        self._wake()
+
+    def locale(self, translate: Translate = str) -> Locale:
+        return Locale.of(self.station.ledger.directory, translate)
+
+    def status(self, translate: Translate = str) -> StationView:
+        view = status.station_view(
+            self.executor, self.locale(translate), [*self._broker_alerts(), *self._certificate_alerts()]
+        )
+        if not self._connected():
+            for section in view.sections:
+                section.link = "down"
+        return view
+
+    async def preview(self, request: requests.Request, translate: Translate = str) -> Preview:
+        plan, locale = self.executor.preview(request, await self._prepare(request)), self.locale(translate)
+        name_of = self.station.ledger.directory.name_of
+        bodies = [made.entry.body for made in plan.made if not isinstance(made.entry.body, records.PnSkipped)]
+        return Preview(
+            words=list(
+                dict.fromkeys(locale.text(entries.describe(body, name_of, pn_hidden=True)) for body in bodies)
+            ),
+            checks=_checks(plan.checks, locale),
+            stamp=plan.stamp,
+            challenge=plan.challenge,
+        )
+
+    async def act(self, request: requests.Request, translate: Translate = str) -> Done:
+        """Raises Refusal or InputError, and then nothing was done."""
+        incoming = await self._prepare(request)
+        plan = self.executor.perform(request, incoming, await self._hear_afresh(request))
+        locale, directory = self.locale(translate), self.station.ledger.directory
+        entries = [rows.row_of(made.entry, directory, locale) for made in plan.made]
+        spoken = list(self._spoken(plan, locale))
+        sent = [to for made in plan.made if (to := made.entry.envelope.to)]
+        received = None
+        if sent:
+            channels = self.station.channels
+            by_voice = spoken and not self._connected()  # he is on the telephone, and no receipt can come
+            received = await self.until(
+                lambda: all(channels[to.station].receipted >= to.seq for to in sent),
+                0 if by_voice else request.wait_s,
+            )
+        return Done(entries=entries, received=received, spoken=spoken)
+
+    def problem(self, error: Refusal | InputError, translate: Translate = str) -> Problem:
+        locale = self.locale(translate)
+        if isinstance(error, InputError):
+            text = locale.text(error.args[0]) if isinstance(error.args[0], Phrase) else str(error)
+            return Problem(error="storage" if isinstance(error, StorageError) else "input", text=text)
+        return Problem(
+            error="refused",
+            text=locale.text(error.phrase),
+            code=error.code,
+            rule=error.rule or None,
+            checks=_checks(error.checks, locale) if isinstance(error, NotAffirmed) else [],
+            challenge=error.challenge if isinstance(error, NeedsEcho) else None,
+        )
+
+    def pages(self, translate: Translate = str) -> Pages:
+        station = self.station
+        return Pages(station.books.register, station.code, station.ledger.directory, self.locale(translate))
+
+    async def watch(
+        self, after_n: int | None = None, translate: Translate = str
+    ) -> AsyncIterator[Row | StationView]:
+        """Each new entry, and the status whenever it changes and at least once a second."""
+        seen_n = self.station.ledger.state.n if after_n is None else after_n
+        while not self.stopping:
+            changed = self._changed
+            while seen_n < self.station.ledger.state.n:
+                seen_n += 1
+                pages = self.pages(translate)
+                if entry := pages.entry(seen_n):
+                    yield pages.row(entry)
+            yield self.status(translate)
+            await asyncio.sleep(0.03)  # gathers a burst of changes into one
+            with contextlib.suppress(TimeoutError):
+                await asyncio.wait_for(changed.wait(), _STATUS_EVERY_S)
+
+    async def until(self, holds: Callable[[], bool], timeout_s: float) -> bool:
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(timeout_s):
+                while not holds() and not self.stopping:
+                    await self._changed.wait()
+        return holds()
+
+    async def unlock(self, name: str, passphrase: str) -> Session:
+        """One guess at a time, with a pause after a wrong one that never grows long."""
+        async with self._unlocking:
+            try:
+                session = await asyncio.to_thread(self.executor.unlock, name, passphrase)
+            except Refusal as refusal:
+                if refusal.code == "wrong-passphrase":
+                    self._wrong_passphrases += 1
+                    _log.warning("sign_on.refused", station=self.station.code, tries=self._wrong_passphrases)
+                    await asyncio.sleep(min(0.1 * 2 ** min(self._wrong_passphrases, 8), _LONGEST_PAUSE_S))
+                raise
+        self._wrong_passphrases = 0
+        return session
+
+    async def _prepare(self, request: requests.Request) -> Session | None:
+        if isinstance(request, requests.SignOn):
+            return await self.unlock(request.name, request.passphrase.get_secret_value())
+        if self.executor.session and self.executor.awaits_confirmation(request):
+            waits = self.executor.awaits_confirmation
+            await self.until(lambda: self.station.ledger.state.barred or not waits(request), _CONFIRM_WAIT_S)
+        return None
+
+    async def _hear_afresh(self, request: requests.Request) -> Challenge | None:
+        if not isinstance(request, requests.Ticket | requests.Deliver) or request.code is not None:
+            return None
+        plan = self.executor.preview(request)
+        if missing := unaffirmed(request, plan):
+            raise NotAffirmed(missing)
+        lines = self.station.ledger.state.neighbours[request.far].lines
+        on_line = [body.line for made in plan.made if isinstance(body := made.entry.body, messages.MoveBody)]
+        if lines[on_line[0]].line.means != "link":
+            return None
+        channel = self.station.channels[request.far]
+        challenge = channel.challenge()
+        await self.until(lambda: channel.is_fresh(challenge), min(max(request.wait_s, _CONFIRM_WAIT_S), 9))
+        return challenge
+
+    def _spoken(self, plan: Plan, locale: Locale) -> Iterator[SpokenView]:
+        if plan.echo:
+            yield SpokenView(
+                step="echo", words=locale.text(say("Answer to the challenge.")), code=str(plan.echo)
+            )
+        for made in plan.made:
+            body, to = made.entry.body, made.entry.envelope.to
+            if to and isinstance(body, messages.StepBody):
+                book = self.station.ledger.state.neighbours[to.station].lines[body.line]
+                is_spoken = status.is_spoken(self.executor, to.station, book) or not self._connected()
+                if is_spoken and (
+                    view := status.spoken_view(self.executor, to.station, body.line, body.step(), locale)
+                ):
+                    yield view
+
+    def _connected(self) -> bool:
+        return any(broker.connected for broker in self.link.status())
+
+    def _broker_alerts(self) -> Iterator[Alert]:
+        for broker in self.link.status():
+            if broker.flapping:
+                phrase = say(
+                    "The broker at {address} keeps dropping this station. Is a copy of it running?",
+                    address=broker.address,
+                )
+                yield Alert("flapping", phrase)
+            elif not broker.connected:
+                phrase = say(
+                    "The broker at {address} cannot be reached. {cause}",
+                    address=broker.address,
+                    cause=f"({broker.error})" if broker.error else "",
+                )
+                yield Alert("no-broker", phrase)
+
+    def _certificate_alerts(self) -> Iterator[Alert]:
+        station = self.station
+        with contextlib.suppress(OSError, InputError):  # the link says why it cannot use the certificate
+            ends = _expiry(station.folder.certificate_file.read_bytes())
+            if ends.timestamp() - station.clock.now_ms() / 1000 < tls.RENEW_WITHIN.total_seconds():
+                phrase = say(
+                    "This station's certificate for the link is valid only until {day}. "
+                    "Ask the Inspector to renew it.",
+                    day=ends.date(),
+                )
+                yield Alert("certificate", phrase)
+
+    def _receive(self, _far: str, wire: bytes) -> None:
+        self.station.receive(wire)
+        if not self._flush_is_due:
+            self._flush_is_due = True
+            asyncio.get_running_loop().call_soon(self._flush)
+
+    def _flush(self) -> None:
+        self._flush_is_due = False
+        self.station.flush()
+        self._wake()
+
+    def _committed(self, made: list[SignedEntry]) -> None:
+        self._wake()
+        asyncio.get_running_loop().call_soon(self._log_entries, made)
+
+    def _log_entries(self, entries: list[SignedEntry]) -> None:
+        for made in entries:
+            body = (made.message or made.entry).body
+            _log.info(
+                "entry.heard" if made.message else "entry.made",
+                station=self.station.code,
+                n=made.entry.envelope.n,
+                kind=body.kind if body else None,
+                far=rows.far_of(made.entry, made.message),
+                train=getattr(body, "train", None),
+            )
+
+    def _wake(self) -> None:
+        self._changed.set()
+        self._changed = asyncio.Event()
+
+    async def _tick(self) -> None:
+        while True:
+            await asyncio.sleep(min(_TICK_S, self.station.settings.heartbeat_s))
+            try:
+                self.station.tick()
+            except InputError as error:
+                self.station.storage_fault = str(error)
+            except Exception:
+                _log.exception("tick.failed", station=self.station.code)
+
+
+def _checks(checks: dict[str, Phrase], locale: Locale) -> list[Check]:
+    return [Check(id=name, text=locale.text(text)) for name, text in checks.items()]

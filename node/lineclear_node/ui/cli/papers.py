@@ -1,0 +1,260 @@
+"""Printing papers and checking a ticket."""
+
+import os
+import shlex
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from lineclear_node.client import Client, Declined, Json, Unreachable
+from lineclear_node.ui.cli.common import (
+    REFUSED,
+    AsJson,
+    Far,
+    StationOption,
+    Train,
+    Trust,
+    client_for,
+    fail,
+    print_json,
+    reporting,
+)
+from lineclear_protocol.errors import InputError
+
+if TYPE_CHECKING:
+    from lineclear_node.ui.papers.checking import Checked
+
+app = typer.Typer()
+_print = typer.Typer(no_args_is_help=True)
+
+_PANEL = "Papers"
+_WAIT_S = 60.0  # the daemon's own limit for one paper
+_TICKET_HEADERS = ("serial", "standing", "printing")
+
+app.add_typer(_print, name="print", help="Save a form or a register as PDF.", rich_help_panel=_PANEL)
+
+Pdf = Annotated[Path, typer.Option(metavar="FILE", help="Save it here.", show_default=False)]
+OneSection = Annotated[str | None, typer.Option(metavar="CODE", help="One section only.")]
+Day = Annotated[str | None, typer.Option(metavar="YYYY-MM-DD", help="Today, if not given.")]
+
+
+def _check_writable(file: Path) -> None:
+    """Leaves the file as it was, or not there."""
+    existed = os.path.lexists(file)
+    try:
+        os.close(os.open(file, os.O_WRONLY | os.O_CREAT | os.O_NONBLOCK, 0o666))
+    except OSError as error:
+        raise InputError(f"{file} cannot be written: {error.strerror}. Nothing was done.") from None
+    if not existed:
+        file.unlink()
+
+
+def _save(client: Client, paper: str, file: Path, **query: object) -> Json:
+    method = "POST" if paper == "ticket" else "GET"
+    pdf, headers = client.download(method, f"/v1/papers/{paper}", _WAIT_S, **query)
+    try:
+        file.write_bytes(pdf)
+    except OSError as error:
+        raise InputError(f"{file} cannot be written: {error.strerror}.") from None
+    issue = {name: headers[f"lineclear-{name}"] for name in _TICKET_HEADERS if paper == "ticket"}
+    return {"paper": paper, "file": os.fsencode(file).decode(errors="replace"), **issue}
+
+
+def _saved_words(saved: Json) -> str:
+    if "serial" not in saved:
+        return f"Saved as {saved['file']}."
+    what = {
+        "original": "the original",
+        "reprint": "a REPRINT",
+        "copy": f"a record copy, NOT AN AUTHORITY ({saved['standing']})",
+    }[saved["printing"]]
+    return f"Ticket {saved['serial']} is saved as {saved['file']}: {what}."
+
+
+def _print_paper(paper: str, file: Path, station: Path | None, as_json: bool, **query: object) -> None:
+    with reporting(as_json):
+        client = client_for(station)
+        _check_writable(file)
+        saved = _save(client, paper, file, **query)
+    if as_json:
+        print_json(saved)
+    else:
+        print(_saved_words(saved))
+
+
+def ticket_saver(file: Path) -> Callable[[Client, Json, bool], Json]:
+    """What `lineclear ticket --pdf` does after the act. Raises InputError now, if the file will not do."""
+    _check_writable(file)
+
+    def save(client: Client, done: Json, as_json: bool) -> Json:
+        made = next(entry for entry in done["entries"] if entry["kind"] == "ticket")
+        far, train, serial = made["far"], made["train"], made["serial"]
+        try:
+            saved = _save(client, "ticket", file, far=far, train=train, serial=serial)
+        except (Declined, Unreachable, InputError) as error:
+            again = ["print", "ticket", f"--station={client.folder}", f"--pdf={file}", "--", far, train]
+            text = (
+                f"Ticket {serial} is made out and stands, but it is not in {file}. {error} "
+                f"Do not make it out again. Print it with: lineclear {shlex.join(again)}"
+            )
+            fail(done | {"error": "not-printed", "text": text}, REFUSED, as_json)
+        if not as_json:
+            print(_saved_words(saved))
+        return {"pdf": saved}
+
+    return save
+
+
+@_print.command()
+def ticket(
+    far: Far,
+    train: Train,
+    pdf: Pdf,
+    serial: Annotated[str | None, typer.Option(help="An earlier ticket of that train.")] = None,
+    station: StationOption = None,
+    as_json: AsJson = False,
+) -> None:
+    """T/C or T/D 1425. A second printing is marked, and so is a ticket that is no longer an authority."""
+    _print_paper("ticket", pdf, station, as_json, far=far, train=train, serial=serial)
+
+
+def _add_forms(paper: str, summary: str) -> None:
+    @_print.command(paper, help=summary)
+    def forms(
+        pdf: Pdf,
+        far: OneSection = None,
+        day: Day = None,
+        train: Annotated[
+            str | None, typer.Option("--train", help="One train only: with no day, its latest.")
+        ] = None,
+        station: StationOption = None,
+        as_json: AsJson = False,
+    ) -> None:
+        _print_paper(paper, pdf, station, as_json, far=far, day=day, train=train)
+
+
+_add_forms("enquiries", "T/A 1425, for each enquiry sent.")
+_add_forms("replies", "T/B 1425, for each enquiry received.")
+_add_forms("t1410", "T/1410, the Train Intact Arrival Register.")
+
+
+@_print.command()
+def register(
+    pdf: Pdf, far: OneSection = None, day: Day = None, station: StationOption = None, as_json: AsJson = False
+) -> None:
+    """A day of the Train Signal Register."""
+    _print_paper("register", pdf, station, as_json, far=far, day=day)
+
+
+@_print.command()
+def pn_sheet(
+    pdf: Pdf,
+    sheet: Annotated[int | None, typer.Option(help="Its number, if not the sheet in use.")] = None,
+    station: StationOption = None,
+    as_json: AsJson = False,
+) -> None:
+    """The Private Numbers that have been used. No other is shown."""
+    _print_paper("pn-sheet", pdf, station, as_json, sheet=sheet)
+
+
+@app.command(rich_help_panel=_PANEL)
+def verify_ticket(
+    trust: Trust,
+    scanned: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[CODE_OR_FILE]...",
+            help="The scanned text, or a file that holds it. Standard input, if none is given.",
+            show_default=False,
+        ),
+    ] = None,
+    allow_telephone: Annotated[
+        bool,
+        typer.Option(
+            "--allow-telephone", help="Accept one station's signature, if Line Clear came by telephone."
+        ),
+    ] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Check a ticket's QR code against the Inspector's public key. It needs no daemon and no network."""
+    from lineclear_node.station.folder import read_inspector
+    from lineclear_node.ui.papers.checking import verify_code
+    from lineclear_node.ui.papers.qr import BadCode
+
+    with reporting(as_json):
+        inspector = read_inspector(trust)
+        text = "\n".join(map(_scanned_text, scanned or ["-"]))
+        if not text.strip():
+            raise InputError("No code was given. Give the scanned text, or a file that holds it.")
+    try:
+        checked = verify_code(text, inspector)
+    except BadCode as bad:
+        problem = {"verified": False, "error": "fault", "code": bad.reason, "text": f"NOT VERIFIED. {bad}"}
+        fail(problem, REFUSED, as_json)
+    verified = checked.both_signed or allow_telephone
+    if as_json:
+        print_json({"verified": verified} | checked.model_dump())
+    else:
+        _show(checked)
+    raise typer.Exit(0 if verified else REFUSED)
+
+
+def _scanned_text(given: str) -> str:
+    from lineclear_node.files.text import read_text
+    from lineclear_node.ui.papers.qr import MAX_TEXT_CHARS
+
+    if given == "-":
+        if sys.stdin is None:
+            return ""
+        if sys.stdin.isatty():
+            print("Scan each code on the ticket, then press Ctrl-D.", file=sys.stderr)
+        return sys.stdin.buffer.read(MAX_TEXT_CHARS + 1).decode("utf-8-sig", errors="replace")
+    # A code, even a damaged one, is longer than any file's name, and has no dot.
+    is_code = len(given) > 255 and "." not in given
+    is_code |= given.strip().upper().startswith("LCT") and not os.path.lexists(given)
+    if not is_code and given.lower().endswith((".pdf", ".png", ".jpg", ".jpeg")):
+        raise InputError(
+            f"{given} is not text. Scan the QR code on the ticket, and give what the scanner reads."
+        )
+    return given if is_code else read_text(given)
+
+
+def _show(checked: "Checked") -> None:
+    from lineclear_node.text import labels
+
+    ticket, grant = checked.ticket, checked.grant
+    if checked.both_signed:
+        typer.secho("VERIFIED: signed by the Station Masters at both ends.", fg="green", bold=True)
+    else:
+        typer.secho(f"ONE SIGNATURE ONLY: that of {ticket.name}.", fg="yellow", bold=True)
+        print(
+            f"Line Clear came by telephone, so the code holds no signature from {grant.name}: "
+            f"only the word of {ticket.name} that the spoken code checked. Confirm it with {grant.name}."
+        )
+    if checked.practice:
+        typer.secho("PRACTICE: not for a real train.", bold=True)
+    signals = [
+        f"{labels.SIGNALS[signal.type]} {signal.number}"
+        + (f", points {signal.points}" if signal.points else "")
+        + (f", gates {signal.gates}" if signal.gates else "")
+        for signal in checked.signals
+    ]
+    details = {
+        "Railway": checked.railway,
+        "Ticket": f"{checked.form}, serial {checked.serial}",
+        "Train": labels.train_words(checked.train, checked.direction),
+        "Section": f"{ticket.name} ({ticket.station}) to {grant.name} ({grant.station}), {checked.line} line",
+        "Private Number": labels.pn_words(checked.pn),
+        "Line Clear": f"{grant.clock}, by {grant.master or 'telephone'}",
+        "Made out": f"{ticket.clock}, by {ticket.master}",
+        "Pass at ON": "; ".join(signals) or "no signal is entered",
+        "To cross": checked.crossing,
+        "Reason": checked.reason,
+    }
+    for label, value in details.items():
+        if value:
+            print(f"  {label + ':':<16}{value}")
+    print(f"Compare these with the paper. {checked.caveat}")

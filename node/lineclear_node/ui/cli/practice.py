@@ -1,0 +1,130 @@
+"""The demo and the drill."""
+
+import contextlib
+import shlex
+import shutil
+import signal
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from lineclear_node.client import Json
+from lineclear_node.ui.cli.auditing import show_verdict
+from lineclear_node.ui.cli.common import REFUSED, AsJson, fail, print_json, reporting
+from lineclear_node.ui.cli.running import Double, Mosquitto
+
+app = typer.Typer()
+
+_PANEL = "Practice"
+_INTERRUPTED = 130
+
+
+@contextlib.contextmanager
+def _practising(as_json: bool) -> Iterator[None]:
+    """SIGTERM is taken like Ctrl-C, so that every child is stopped in order."""
+    from lineclear_node.admin.drill.running import Stuck
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with reporting(as_json):
+        try:
+            yield
+        except Stuck as stuck:
+            fail({"error": "stuck", "text": str(stuck)}, REFUSED, as_json)
+        except KeyboardInterrupt:
+            print("Interrupted. Every daemon has been stopped.", file=sys.stderr)
+            raise typer.Exit(_INTERRUPTED) from None
+
+
+@app.command(rich_help_panel=_PANEL)
+def demo(
+    once: Annotated[bool, typer.Option("--once", help="End after one train.")] = False,
+    as_json: AsJson = False,
+) -> None:
+    """Run three practice stations, work a train through them, and leave them up for you to try."""
+    from lineclear_node.admin.drill.demo import STATIONS, demo_railway, work_one_train
+
+    def tell(row: Json) -> None:
+        if as_json:
+            print_json(row)
+            return
+        route = STATIONS[row["by"]] + (f" to {STATIONS[row['far']]}" if row["seq"] else "")
+        if row["kind"] == "ask":
+            print()
+        typer.echo(f"{row['clock']}  {typer.style(f'{route:<17}', bold=True)} {row['words']}")
+
+    if not as_json:
+        print(f"PRACTICE. Starting a broker and three stations: {', '.join(STATIONS.values())}.\n")
+    with _practising(as_json), demo_railway() as running:
+        verdict = work_one_train(running, tell)
+        desks = {code: running.client(code).status()["desk"] for code in STATIONS}
+        if as_json:
+            print_json({"railway": str(running.railway.path), "desks": desks, "audit": verdict.model_dump()})
+        else:
+            print()
+            show_verdict(verdict, brief=True)
+        if not verdict.clean:
+            raise typer.Exit(REFUSED)
+        if not once:
+            if not as_json:
+                _invite({STATIONS[code]: desk for code, desk in desks.items()}, running.railway.stations)
+            with contextlib.suppress(KeyboardInterrupt):
+                sys.stdout.flush()
+                while True:
+                    signal.pause()
+
+
+def _invite(desks: dict[str, str], stations: Path) -> None:
+    program = (
+        "lineclear" if shutil.which("lineclear") else shlex.join([sys.executable, "-m", "lineclear_node"])
+    )
+    print("\nYour turn. Open two neighbouring desks in two windows, and play both ends.")
+    for name, desk in desks.items():
+        print(f"  {name:<7} {desk}")
+    print('Sign on as "Day Master" with the passphrase "practice". Or, in another terminal:')
+    for code, act in (("KLK", "ask TSL 52451"), ("TSL", "grant KLK 52451"), ("KLK", "status")):
+        print(f"  {program} {act} --station {shlex.quote(str(stations / code))}")
+    print("Ctrl-C stops the demo and removes its files.")
+
+
+@app.command(rich_help_panel=_PANEL)
+def drill(
+    corridor: Annotated[
+        Path,
+        typer.Argument(
+            metavar="CORRIDOR", help="A folder with stations.csv and timetable.csv.", show_default=False
+        ),
+    ],
+    out: Annotated[
+        Path, typer.Option(metavar="DIR", help="A new folder for the railway.", show_default=False)
+    ],
+    double: Double = False,
+    mosquitto: Mosquitto = False,
+    as_json: AsJson = False,
+) -> None:
+    """Work a whole timetable through one real daemon for each station, and audit the registers."""
+    from rich.console import Console
+    from rich.progress import MofNCompleteColumn, Progress
+
+    from lineclear_node.admin.drill import drill as drills
+
+    with _practising(as_json):
+        plan = drills.Corridor.read(corridor, double=double)
+        columns = (*Progress.get_default_columns()[:2], MofNCompleteColumn())
+        with Progress(*columns, console=Console(stderr=True), disable=as_json) as progress:
+            task = progress.add_task("Traversals", total=plan.traversals)
+            outcome = drills.drill(
+                plan, out, mosquitto=mosquitto, on_traversal=lambda: progress.advance(task)
+            )
+    if as_json:
+        print_json(outcome.model_dump())
+    else:
+        print(
+            f"Worked {outcome.trains} trains through {outcome.traversals} section traversals in "
+            f"{outcome.seconds:.1f} s, with {outcome.stations} daemons on the {outcome.broker} broker.\n"
+            f"In {outcome.waited} of them the train had to wait for the line. The railway is in {out}."
+        )
+        show_verdict(outcome.audit, brief=True)
+    raise typer.Exit(0 if outcome.audit.clean else REFUSED)

@@ -1,0 +1,87 @@
+"""Looking at a running station."""
+
+from typing import Annotated
+
+import typer
+
+from lineclear_node.client import Json
+from lineclear_node.ui.cli.common import AsJson, StationOption, client_for, print_json, reporting
+
+app = typer.Typer()
+
+
+@app.command(rich_help_panel="Duty")
+def status(station: StationOption = None, as_json: AsJson = False) -> None:
+    """Show every line, who is on duty, and what needs attention."""
+    with reporting(as_json):
+        view = client_for(station).status()
+    if as_json:
+        print_json(view)
+        return
+    duty = view["duty"]
+    typer.secho(f"{view['name']} ({view['station']}){'  PRACTICE' if view['practice'] else ''}", bold=True)
+    if duty:
+        locked = ". LOCKED: sign on again" if duty["locked"] else ""
+        if duty["name"] not in view["masters"]:
+            locked = ". His key is REVOKED: another must take over"
+        print(f"On duty: {duty['name']} since {duty['since']}{locked}")
+    else:
+        print(f"Nobody is on duty. Enrolled: {', '.join(view['masters']) or 'nobody yet'}")
+    print(f"Desk: {view['desk']}")
+    for alarm in view["alarms"]:
+        typer.secho(f"! {alarm['text']}", fg="red" if alarm["urgent"] else "yellow", bold=alarm["urgent"])
+    for section in view["sections"]:
+        _show_section(section)
+
+
+def _show_section(section: Json) -> None:
+    waiting = section["sent"] - section["receipted"]
+    typer.secho(f"\n{section['name']} ({section['far']})", bold=True, nl=False)
+    print(f"  link {section['link']}" + (f", {waiting} not yet received" if waiting else ""))
+    if section["challenge"]:
+        print(
+            f"  It has not confirmed this register. By telephone, read it challenge {section['challenge']}."
+        )
+    for line in section["lines"]:
+        means = " By telephone." if line["means"] == "telephone" else ""
+        print(
+            f"  {line['name']} line: {line['words']}{means}"
+            + (f" Since {line['since']}." if line["since"] else "")
+        )
+        train = line["train"] or {}
+        details = {
+            "Private Number": train.get("pn"),
+            "Ticket": train.get("serial"),
+            "You declared": line["declared"],
+            f"{section['name']} declared": line["far_declared"],
+            "Last trains": ", ".join(last["train"] for last in line["last_trains"]),
+            "Next": ", ".join(step["act"] for step in line["steps"] if step["next"]),
+        }
+        for label, value in details.items():
+            if value:
+                print(f"    {label}: {value}")
+        for spoken in [spoken for spoken in line["spoken"] if not spoken["answered"]][-4:]:
+            print(f"    Spoken code {spoken['code']}: {spoken['words']}")
+
+
+@app.command(rich_help_panel="Duty")
+def register(
+    far: Annotated[str | None, typer.Option(metavar="CODE", help="One section only.")] = None,
+    train: Annotated[str | None, typer.Option("--train", help="One train only.")] = None,
+    day: Annotated[str | None, typer.Option(metavar="YYYY-MM-DD")] = None,
+    newest: Annotated[int, typer.Option(help="How many entries.")] = 30,
+    station: StationOption = None,
+    as_json: AsJson = False,
+) -> None:
+    """Show the latest entries of the Train Signal Register."""
+    with reporting(as_json):
+        rows = client_for(station).register(far=far, train=train, day=day, newest=newest)
+    if as_json:
+        print_json(rows)
+        return
+    for row in rows:
+        struck = (
+            f" [struck through by entry {', '.join(map(str, row['struck_by']))}]" if row["struck_by"] else ""
+        )
+        who = f"{row['by']}, {row['signer']}" if row["signer"] else row["by"]
+        print(f"{row['n']:>5}  {row['clock']}  {who}: {row['words']}{struck}")

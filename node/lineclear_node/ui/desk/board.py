@@ -1,0 +1,145 @@
+"""How the station's status is drawn: each line's headline and shape, the conversation, and the bell."""
+
+import contextlib
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal
+
+from lineclear_node.register.pages import Pages
+from lineclear_node.register.rows import Row
+from lineclear_node.register.store import StorageError
+from lineclear_node.station.status import LineView, SectionView, StationView, StepView
+from lineclear_protocol.line.table import State
+from lineclear_protocol.phrase import Phrase, say
+
+Shape = Literal["clear", "asked", "given", "occupied", "stopped", "idle", "unknown", "danger"]
+
+_STATES: dict[State, tuple[Shape, Phrase]] = {
+    "asked": ("asked", say("Line Clear asked")),
+    "holding": ("given", say("Line Clear received")),
+    "ticketed": ("given", say("Ticket made out")),
+    "stopped": ("stopped", say("Stop the train")),
+    "sent": ("occupied", say("Train on line")),
+    "cancelling": ("stopped", say("Being cancelled")),
+    "called": ("asked", say("Is line clear?")),
+    "given": ("given", say("Line Clear given")),
+    "withdrawing": ("stopped", say("Line Clear withdrawn")),
+    "coming": ("occupied", say("Train on line")),
+    "cancelled": ("stopped", say("Being cancelled")),
+}
+_LINE_NAMES = {"single": say("Single line"), "up": say("Up line"), "down": say("Down line")}
+_OPENINGS = ("suspend", "telephone", "restore")
+OF_A_SECTION = (*_OPENINGS, "danger-over")
+
+_MESSAGES_SHOWN = 3
+_ENTRIES_READ = 16
+_UNTOLD = ("credential", "matched")
+_ANSWERS = {
+    "ask": ("grant", "refuse", "counter"),
+    "counter": ("grant", "refuse", "counter"),
+    "grant": ("departed", "cancel"),
+    "departed": ("arrived",),
+    "withdraw": ("cancel",),
+    "cancel": ("ack",),
+    "returned": ("ack",),
+    **dict.fromkeys(_OPENINGS, ("matched",)),
+}
+
+
+@dataclass(frozen=True)
+class Look:
+    shape: Shape
+    headline: Phrase
+    words: Phrase | str
+
+
+@dataclass(frozen=True)
+class Said:
+    row: Row
+    ours: bool
+    progress: Literal["sent", "received", "answered"]
+
+
+def look(section: SectionView, line: LineView) -> Look:
+    if line.danger or line.far_danger:
+        return Look("danger", say("Danger"), line.words)
+    if line.state != "clear":
+        shape, headline = _STATES[line.state]
+        delivered = line.state == "ticketed" and line.train and line.train.delivered
+        return Look(shape, say("Ticket delivered") if delivered else headline, line.words)
+    if line.means == "instruments":
+        return Look("idle", say("On instruments"), line.words)
+    if line.means is None:
+        return Look("unknown", say("Line closed"), line.words)
+    if not line.is_clear:
+        return Look("unknown", say("Not known"), line.words)
+    if line.means == "link" and section.link == "down":
+        words = say("Nothing can be heard from {far}. Wait for the link, or telephone.", far=section.name)
+        return Look("unknown", say("Not known"), words)
+    return Look("clear", say("Section clear"), line.words)
+
+
+def line_name(name: str) -> Phrase:
+    return _LINE_NAMES.get(name) or say("Line {name}", name=name)
+
+
+def steps_at_hand(section: SectionView, line: LineView) -> list[StepView]:
+    """The next step first. The others that change the means of working wait until they are wanted."""
+    wanted = "telephone" if section.link == "down" and line.means != "telephone" else None
+    steps = [step for step in line.steps if step.next or step.act == wanted or step.act not in _OPENINGS]
+    return sorted(steps, key=lambda step: (not step.next, step.barred is not None))
+
+
+def by_voice(section: SectionView) -> bool:
+    return section.link == "down" or any(line.means == "telephone" or line.spoken for line in section.lines)
+
+
+def conversation(pages: Pages, section: SectionView) -> list[Said]:
+    """The latest messages, newest first."""
+    with contextlib.suppress(StorageError):  # the lines must still be drawn; the register names the fault
+        return list(itertools.islice(_said(pages, section), _MESSAGES_SHOWN))
+    return []
+
+
+def _said(pages: Pages, section: SectionView) -> Iterator[Said]:
+    later: list[Row] = []
+    for row in map(pages.row, reversed(pages.entries(far=section.far, newest=_ENTRIES_READ))):
+        ours = row.by != section.far
+        if ours and not row.seq:
+            continue  # no message, only an entry
+        if any(_answers(answer, row) for answer in later):
+            yield Said(row, ours, "answered")
+        elif row.kind not in _UNTOLD:
+            yield Said(row, ours, "sent" if ours and (row.seq or 0) > section.receipted else "received")
+        later.append(row)
+
+
+def _answers(later: Row, row: Row) -> bool:
+    about_the_same = later.line == row.line and (
+        later.kind in ("counter", "matched") or later.train == row.train
+    )
+    return (
+        later.by != row.by
+        and later.kind in _ANSWERS.get(row.kind, ())
+        and later.outcome in (None, "acted")
+        and about_the_same
+    )
+
+
+@dataclass(frozen=True)
+class Bell:
+    sound: Literal["call", "danger"]
+    up_to: int  # the latest entry that it rings for
+
+
+def bell(view: StationView) -> Bell | None:
+    calling = [section for section in view.sections if section.calling]
+    alarms = [alarm for alarm in view.alarms if alarm.n]
+    if not (calling or alarms):
+        return None
+    in_danger = any(line.far_danger for section in calling for line in section.lines)
+    return Bell(
+        "danger" if in_danger or any(alarm.urgent for alarm in alarms) else "call",
+        max([section.calling or 0 for section in calling] + [alarm.n or 0 for alarm in alarms]),
+    )

@@ -1,0 +1,51 @@
+"""The stream that keeps a page true: the board whenever it changes, and a beat every second."""
+
+import json
+from collections.abc import AsyncIterator
+
+from fastapi import APIRouter
+from fastapi.responses import StreamingResponse
+
+from lineclear_node.station.status import StationView
+from lineclear_node.ui.desk.rendering import AtScreen, Screen
+
+# A browser opens six connections to one address. With every one a stream, danger could not be sent.
+_MOST_STREAMS_TO_A_BROWSER = 4
+
+
+def routes() -> APIRouter:
+    router = APIRouter()
+    streams: list[Screen] = []
+
+    async def stream(opened: Screen) -> AsyncIterator[str]:
+        streams.append(opened)
+        shown: object = None
+        try:
+            async for view in opened.service.watch(translate=opened.translate):
+                if not isinstance(view, StationView):
+                    continue
+                screen = Screen(opened.service, opened.visitors, opened.request)  # his session may have ended
+                browsers = [other.visitor.browser for other in streams[streams.index(opened) :]]
+                if browsers.count(opened.visitor.browser) > _MOST_STREAMS_TO_A_BROWSER:
+                    yield _event("displaced", None)
+                    return
+                if not screen.visitor.familiar:
+                    yield _event("stranger", None)
+                    return
+                showing = (screen.visitor.signed_on, view.model_dump(exclude={"time", "dropped"}))
+                if showing != shown:
+                    shown = showing
+                    yield _event("board", screen.render("live.html", view=view))
+                yield _event("beat", view.time[11:19])
+        finally:
+            streams.remove(opened)
+
+    @router.get("/events")
+    async def events(screen: AtScreen) -> StreamingResponse:
+        return StreamingResponse(stream(screen), media_type="text/event-stream")
+
+    return router
+
+
+def _event(name: str, data: str | None) -> str:
+    return f"event: {name}\ndata: {json.dumps(data, ensure_ascii=False)}\n\n"

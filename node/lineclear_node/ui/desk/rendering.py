@@ -1,0 +1,81 @@
+"""Templates, filled for one visitor in his language."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+from urllib.parse import urlencode
+
+import jinja2
+from fastapi import Depends, Request
+from fastapi.responses import HTMLResponse
+
+from lineclear_node.station.status import StationView
+from lineclear_node.text import labels, line_state
+from lineclear_node.ui.api.service import Service
+from lineclear_node.ui.desk import board, forms, language
+from lineclear_node.ui.desk.sessions import Visitors
+from lineclear_protocol.phrase import Phrase, say
+
+
+def url(path: str, **query: object) -> str:
+    given = {name: value for name, value in query.items() if value}
+    return f"{path}?{urlencode(given)}" if given else path
+
+
+TEMPLATES = jinja2.Environment(
+    loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+    autoescape=True,
+    undefined=jinja2.StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    auto_reload=False,
+)
+TEMPLATES.globals.update(
+    url=url,
+    board=board,
+    FORMS=forms.FORMS,
+    LANGUAGES=language.LANGUAGES,
+    MEANS=line_state.MEANS,
+    CLASSES=labels.CLASSES,
+    train_words=labels.train_words,
+    pn_words=labels.pn_words,
+)
+
+
+class Screen:
+    """One request's view of the station."""
+
+    def __init__(self, service: Service, visitors: Visitors, request: Request) -> None:
+        self.service, self.visitors, self.request = service, visitors, request
+        self.visitor = visitors.of(request)
+        self.translate = language.translator(self.visitor.language)
+        self.locale = service.locale(self.translate)
+        self.pages = service.pages(self.translate)
+
+    def text(self, phrase: Phrase | str) -> str:
+        return phrase if isinstance(phrase, str) else self.locale.text(phrase)
+
+    def render(self, template: str, view: StationView | None = None, **values: object) -> str:
+        def _(english: str, /, **parts: object) -> str:
+            return self.text(say(english, **parts))
+
+        view = view or self.service.status(self.translate)
+        # He may have gone off duty while this request was waiting.
+        visitor = self.visitor if view.duty else replace(self.visitor, signed_on=False)
+        return TEMPLATES.get_template(template).render(
+            _=_, text=self.text, view=view, visitor=visitor, pages=self.pages, **values
+        )
+
+    def page(self, template: str, status: int = 200, **values: object) -> HTMLResponse:
+        here = self.request.url
+        switch = {code: f"?{here.include_query_params(language=code).query}" for code in language.LANGUAGES}
+        response = HTMLResponse(self.render(template, None, path=here.path, switch=switch, **values), status)
+        self.visitors.greet(self.request, response, self.visitor)
+        return response
+
+
+async def screen_of(request: Request) -> Screen:
+    return Screen(request.app.state.service, request.app.state.visitors, request)
+
+
+AtScreen = Annotated[Screen, Depends(screen_of)]

@@ -1,0 +1,1 @@
+"""The rules of one line, as one end sees it. Begin with `table`."""

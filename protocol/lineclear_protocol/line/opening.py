@@ -1,0 +1,112 @@
+"""Opening a period: on the link, on the telephone, or back on the instruments.
+
+Each end declares. Each then tells the other which two declarations it found to agree. An end opens when it
+has both said and heard that. A declaration opens one period at most.
+"""
+
+from dataclasses import replace
+
+from lineclear_protocol.errors import Refusal, Rejection
+from lineclear_protocol.line import refusals
+from lineclear_protocol.line.state import Line, Movement
+from lineclear_protocol.line.steps import Carrier, Declaration, Match
+from lineclear_protocol.line.table import NOTHING_OUTSTANDING, State
+from lineclear_protocol.phrase import say
+from lineclear_protocol.terms import folded, same_name
+
+
+def content(declaration: Declaration) -> tuple[str, str, str, str]:
+    """What must be the same at both ends."""
+    last, train = folded(declaration.last or ""), folded(declaration.train or "")
+    return declaration.means, last, train, declaration.direction or ""
+
+
+def check(line: Line, declaration: Declaration, far: str) -> None:
+    """A declaration may not leave out anything that this end knows to be on the line."""
+    movement = line.movement
+    if movement and line.state not in NOTHING_OUTSTANDING:
+        named = same_name(declaration.train or "", movement.train)
+        if not named or declaration.direction != movement.direction:
+            raise refusals.in_the_way(line, far)
+    if declaration.train is None and any(d and d.without_authority for d in (line.danger, line.far_danger)):
+        phrase = say("A train is reported in the section without authority. Declare the line occupied by it.")
+        raise Refusal("train-without-authority", "GR 14.08", phrase)
+    if declaration.means != "instruments":
+        return
+    if line.means == "instruments":
+        raise Refusal("on-instruments", "", say("This line is already on its block instruments."))
+    if declaration.train:
+        raise Refusal("not-clear", "", say("The instruments can be restored only on a clear line."))
+    if line.is_open and movement:
+        raise refusals.in_the_way(line, far)
+    if line.in_danger:
+        raise refusals.under_danger(line, far)
+
+
+def declare(line: Line, declaration: Declaration, far: str) -> Line:
+    check(line, declaration, far)
+    if declaration.number != line.declarations + 1:
+        raise Refusal("wrong-declaration", "", say("That is not the next declaration for this line."))
+    return replace(_unmatched(line), declared=declaration, declarations=declaration.number)
+
+
+def hear_declaration(line: Line, declaration: Declaration) -> Line:
+    if declaration.number <= line.far_declarations:
+        return line
+    return replace(_unmatched(line), far_declared=declaration, far_declarations=declaration.number)
+
+
+def owed(line: Line) -> Match | None:
+    """The match that this end's daemon must now send, if any."""
+    ours, theirs = line.declared, line.far_declared
+    if ours is None or theirs is None or line.matched or content(ours) != content(theirs):
+        return None
+    return Match(ours.number, theirs.number)
+
+
+def match(line: Line, step: Match) -> Line:
+    if step != owed(line):
+        raise Refusal("no-match", "", say("Those two declarations do not agree."))
+    return _open_if_ready(replace(line, matched=True))
+
+
+def hear_match(line: Line, step: Match, by: Carrier) -> Line:
+    ours = line.declared
+    if ours is None or step.yours != ours.number:
+        return line
+    if by == "telephone":
+        # The spoken code needs the far Station Master too, so it can stand for his declaration.
+        line = hear_declaration(line, replace(ours, number=step.mine))
+    theirs = line.far_declared
+    if theirs is None or step.mine != theirs.number:
+        return line
+    if content(ours) != content(theirs):
+        raise Rejection("false-match")
+    return _open_if_ready(replace(line, far_matched=True))
+
+
+def _unmatched(line: Line) -> Line:
+    return replace(line, means=None, matched=False, far_matched=False)
+
+
+def _open_if_ready(line: Line) -> Line:
+    ours, theirs = line.declared, line.far_declared
+    if ours is None or theirs is None or not (line.matched and line.far_matched):
+        return line
+    period = (ours.number, theirs.number) if line.outward == "down" else (theirs.number, ours.number)
+    state: State = "clear"
+    movement = None
+    if ours.train and ours.direction:
+        state = "sent" if ours.direction == line.outward else "coming"
+        movement = Movement(period, ours.direction, 0, ours.train, delivered=True)
+    return replace(
+        _unmatched(line),
+        means=ours.means,
+        period=period,
+        state=state,
+        movement=movement,
+        enquiries=0,
+        far_enquiries=0,
+        declared=None,
+        far_declared=None,
+    )

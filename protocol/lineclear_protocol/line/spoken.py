@@ -1,0 +1,147 @@
+"""Spoken codes: a step carried over the telephone.
+
+One desk shows the code and the other checks it. It is a MAC, keyed between the two posts, over every fact of
+the step, so neither end can invent the other's words or mistake its own for them.
+"""
+
+import hmac
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import msgpack
+
+from lineclear_protocol.line import opening
+from lineclear_protocol.line.state import Line, Movement
+from lineclear_protocol.line.steps import Danger, DangerOver, Declaration, Match, Move, Step
+from lineclear_protocol.line.table import ENQUIRIES, INCOMING, NEEDS_OPEN_PERIOD
+from lineclear_protocol.terms import PRECEDENCE, folded
+
+CHECK_DIGITS = 8
+UNSPOKEN = ("ticket", "deliver")  # the far end need not hear these
+
+Facts = tuple[object, ...]
+
+
+@dataclass(frozen=True)
+class SpokenCode:
+    """Written 2-7-4821-9930: the numbers that the hearer cannot know, then eight check digits."""
+
+    numbers: tuple[int, ...]
+    check: str
+
+    def __str__(self) -> str:
+        return "-".join([*map(str, self.numbers), self.check[:4], self.check[4:]])
+
+    @staticmethod
+    def parse(typed: str) -> "SpokenCode":
+        groups = re.split(r"[\s,./\u2010-\u2015-]+", folded(typed).strip())
+        check = ""
+        while groups and len(check) < CHECK_DIGITS:
+            check = groups.pop() + check
+        if len(check) > CHECK_DIGITS:
+            groups.append(check[:-CHECK_DIGITS])
+        digits = all(re.fullmatch("[0-9]{1,12}", group) for group in groups)
+        if len(groups) > 2 or not digits or not re.fullmatch("[0-9]{8}", check[-CHECK_DIGITS:]):
+            raise ValueError(
+                "a spoken code is groups of figures ending in two groups of four, like 2-4821-9930"
+            )
+        return SpokenCode(tuple(map(int, groups)), check[-CHECK_DIGITS:])
+
+
+@dataclass(frozen=True)
+class Voice:
+    """One direction of the telephone between two posts. Each post is its code and series."""
+
+    key: bytes
+    speaker: tuple[str, int]
+    hearer: tuple[str, int]
+
+    def code(self, numbers: tuple[int, ...], facts: Facts) -> SpokenCode:
+        text = msgpack.packb(("lineclear spoken 1", self.speaker, self.hearer, numbers, facts))
+        mac = int.from_bytes(hmac.digest(self.key, text, "sha256")[:16])
+        return SpokenCode(numbers, f"{mac % 10**CHECK_DIGITS:0{CHECK_DIGITS}}")
+
+    def said(self, code: SpokenCode, facts: Facts) -> bool:
+        return hmac.compare_digest(self.code(code.numbers, facts).check, code.check)
+
+    def step_code(self, line_name: str, step: Step) -> SpokenCode:
+        return self.code(numbers_of(step), step_facts(line_name, step))
+
+    def __repr__(self) -> str:
+        return f"Voice({self.speaker} to {self.hearer})"
+
+
+def numbers_of(step: Step) -> tuple[int, ...]:
+    match step:
+        case Move():
+            return (step.enquiry, step.daily or 0) if step.kind in ENQUIRIES else ()
+        case Match():
+            return (step.mine,)
+        case Declaration() | Danger() | DangerOver():
+            return (step.number,)
+
+
+def step_facts(line_name: str, step: Step) -> Facts:
+    match step:
+        case Move():
+            enquiry = (step.period, step.direction, step.enquiry, folded(step.train))
+            return line_name, step.kind, *enquiry, step.train_class, step.instead_of, step.pn
+        case Declaration():
+            return line_name, "declare", *opening.content(step)
+        case Match():
+            return line_name, "matched", step.yours
+        case Danger():
+            return line_name, "danger", step.without_authority
+        case DangerOver():
+            return line_name, "danger-over"
+
+
+def grant_stands_facts(line_name: str, movement: Movement, challenge: int) -> Facts:
+    """The answer to a challenge before a ticket is made or delivered."""
+    enquiry = (movement.period, movement.direction, movement.enquiry, folded(movement.train))
+    return line_name, "stands", *enquiry, movement.pn, challenge
+
+
+def head_facts(entry_hash: bytes, challenge: int) -> Facts:
+    """The answer to a challenge after a start. The code's one number is that of the witnessed entry."""
+    return "head", entry_hash, challenge
+
+
+def remember(said: tuple[Step, ...], step: Step) -> tuple[Step, ...]:
+    """The steps whose codes an end still offers, oldest first: the latest of each kind."""
+    if isinstance(step, Move) and step.kind in UNSPOKEN:
+        return said
+    return (*(earlier for earlier in said if _kind(earlier) != _kind(step)), step)
+
+
+def expected(line: Line, numbers: tuple[int, ...], train: str | None, pn: int | None) -> Iterator[Step]:
+    """Every step that could be heard now in a code with these numbers, given the train and PN as spoken."""
+    if len(numbers) == 1:
+        yield from _numbered(line, numbers[0])
+        return
+    movement = line.movement
+    for kind in INCOMING[line.state]:
+        if kind in UNSPOKEN or (kind in NEEDS_OPEN_PERIOD and line.means != "telephone"):
+            continue
+        if kind in ENQUIRIES:
+            if numbers and train:
+                instead_of = movement.enquiry if movement and kind == "counter" else None
+                enquiry = Move(
+                    kind, line.period, line.inward, numbers[0], train, None, numbers[1], instead_of
+                )
+                yield from (replace(enquiry, train_class=train_class) for train_class in PRECEDENCE)
+        elif movement and not numbers:
+            if kind == "replace-pn" and pn == movement.pn:
+                continue  # said twice, it would stop a good ticket
+            yield replace(movement.move(kind), pn=pn if kind in ("grant", "replace-pn") else None)
+
+
+def _numbered(line: Line, number: int) -> Iterator[Step]:
+    yield from (Danger(number), Danger(number, without_authority=True), DangerOver(number))
+    if line.declared and line.declared.means != "link":
+        yield from (replace(line.declared, number=number), Match(number, line.declared.number))
+
+
+def _kind(step: Step) -> object:
+    return step.kind if isinstance(step, Move) else type(step)

@@ -1,0 +1,86 @@
+"""All that one end knows of one line."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+from lineclear_protocol.line.steps import Danger, Declaration, Means, Move, Period
+from lineclear_protocol.line.table import MoveKind, State
+from lineclear_protocol.terms import Direction, TrainClass, opposite, same_name
+
+Worked = Literal["up", "down", "both"]
+
+
+@dataclass(frozen=True, slots=True)
+class Movement:
+    """The one train that the line is engaged for. It outlives its period until it is settled."""
+
+    period: Period
+    direction: Direction
+    enquiry: int
+    train: str
+    train_class: TrainClass | None = None
+    pn: int | None = None
+    delivered: bool = False
+    held: bool = False  # a withdrawal is known, even one that has come out of its turn
+
+    def is_subject_of(self, move: Move) -> bool:
+        ours = (self.period, self.direction, self.enquiry)
+        return ours == (move.period, move.direction, move.enquiry) and same_name(self.train, move.train)
+
+    def move(self, kind: MoveKind) -> Move:
+        return Move(kind, self.period, self.direction, self.enquiry, self.train)
+
+
+@dataclass(frozen=True, slots=True)
+class Line:
+    outward: Direction  # of the trains that leave this end
+    worked: Worked = "both"
+
+    means: Means | None = "instruments"  # None: closed until both ends declare it afresh
+    period: Period = (0, 0)
+    state: State = "clear"
+    movement: Movement | None = None
+    enquiries: int = 0  # the last number used by either end
+    far_enquiries: int = 0
+
+    declarations: int = 0
+    far_declarations: int = 0
+    declared: Declaration | None = None  # waiting to open a period
+    far_declared: Declaration | None = None
+    matched: bool = False  # this end has said that those two agree
+    far_matched: bool = False
+
+    dangers: int = 0
+    far_dangers: int = 0
+    danger: Danger | None = None
+    far_danger: Danger | None = None
+    far_without_authority: int = 0  # the number of its latest danger of that kind
+
+    @property
+    def inward(self) -> Direction:
+        return opposite(self.outward)
+
+    @property
+    def is_open(self) -> bool:
+        return self.means in ("link", "telephone")
+
+    @property
+    def in_danger(self) -> bool:
+        return self.danger is not None or self.far_danger is not None
+
+    def carries(self, direction: Direction) -> bool:
+        return self.worked in (direction, "both")
+
+
+def end_period(line: Line) -> Line:
+    """Both ends must declare afresh. The movement and any danger stay. Instruments are not disturbed."""
+    means = line.means if line.means == "instruments" else None
+    return replace(line, means=means, declared=None, far_declared=None, matched=False, far_matched=False)
+
+
+def far_end_readmitted(line: Line) -> Line:
+    """The far end has lost its register and counts from 1 again. Its danger stands until it lifts one."""
+    standing = line.far_danger and replace(line.far_danger, number=0)
+    return replace(
+        end_period(line), far_declarations=0, far_dangers=0, far_danger=standing, far_without_authority=0
+    )

@@ -1,0 +1,66 @@
+"""What one end can say about a line, cut down to the facts that the rules depend on.
+
+A step travels as a signed message (`bodies`) or as a spoken code (`spoken`), and means the same either way.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from lineclear_protocol.line.table import MoveKind
+from lineclear_protocol.terms import Direction, TrainClass
+
+Means = Literal["link", "telephone", "instruments"]
+Carrier = Literal["link", "telephone"]
+
+# The numbers of the two declarations that opened it: first that of the end which Down trains leave.
+Period = tuple[int, int]
+
+
+@dataclass(frozen=True, slots=True)
+class Move:
+    """A step of the line table. Period, direction and enquiry number together name one enquiry for ever."""
+
+    kind: MoveKind
+    period: Period
+    direction: Direction
+    enquiry: int  # one count for both ends, from 1 in each period; 0 is a train found there at the opening
+    train: str
+    train_class: TrainClass | None = None  # in an enquiry
+    daily: int | None = None  # in an enquiry: its number of the day
+    instead_of: int | None = None  # in a counter enquiry: the enquiry that it refuses
+    pn: int | None = None  # in a grant
+    ticket_recovered: bool = False  # in a cancellation
+
+
+@dataclass(frozen=True, slots=True)
+class Declaration:
+    """How a Station Master proposes to work the line, and what his own register shows on it."""
+
+    number: int
+    means: Means
+    last: str | None = None
+    train: str | None = None  # in the section now
+    direction: Direction | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Match:
+    """The speaker's declaration `mine` agrees with the hearer's declaration `yours`."""
+
+    mine: int
+    yours: int
+
+
+@dataclass(frozen=True, slots=True)
+class Danger:
+    number: int
+    without_authority: bool = False  # a train is in the section that has no Line Clear
+
+
+@dataclass(frozen=True, slots=True)
+class DangerOver:
+    number: int
+    over: Literal[True] = True  # tells it from a Danger when a stored state is read back
+
+
+Step = Move | Declaration | Match | Danger | DangerOver

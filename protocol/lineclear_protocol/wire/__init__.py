@@ -1,0 +1,1 @@
+"""The signed bytes: frames, entries, heartbeats and bodies."""
