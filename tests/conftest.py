@@ -1,8 +1,11 @@
 import os
+from functools import partial
 
 import pytest
 
+from lineclear_node.admin.railway.setup import create_railway
 from rigs.plans import corridor
+from rigs.railways import copy_railway
 from rigs.wired import Wired
 
 
@@ -25,12 +28,17 @@ def pytest_runtest_makereport(item):
 
 
 @pytest.fixture
-def wire(tmp_path):
-    """Makes a railway of in-process stations. It takes the arguments of `plans.corridor`."""
-    made = []
+def wire(tmp_path, request):
+    """Makes a railway of in-process stations. It takes the arguments of `plans.corridor`.
+
+    The folders are copies, and no two railways of one test share a key. A test that uses `monkeypatch`
+    may have changed how a railway is made, so its railways are made anew.
+    """
+    made, patched = [], "monkeypatch" in request.fixturenames
 
     def make(codes="AB", sheet_size=64, **plan):
-        made.append(Wired(tmp_path / f"railway-{len(made)}", corridor(codes, **plan), sheet_size))
+        maker = create_railway if patched else partial(copy_railway, variant=len(made))
+        made.append(Wired(tmp_path / f"railway-{len(made)}", corridor(codes, **plan), sheet_size, maker))
         return made[-1]
 
     yield make

@@ -10,8 +10,8 @@ import pytest
 
 from lineclear_node.admin.audit.auditor import audit
 from lineclear_node.admin.drill.running import RunningRailway
-from lineclear_node.admin.railway.setup import create_railway
 from lineclear_node.broker import find_program
+from rigs.railways import copy_railway, with_free_ports
 
 
 def need_mosquitto():
@@ -31,7 +31,8 @@ def quicken(railway):
 def live_railway(path, plan, *, mosquitto=False):
     if mosquitto:
         need_mosquitto()
-    with RunningRailway(quicken(create_railway(path, plan)), mosquitto=mosquitto) as running:
+    railway = quicken(with_free_ports(copy_railway(path, plan)))
+    with RunningRailway(railway, mosquitto=mosquitto) as running:
         yield running
 
 

@@ -122,8 +122,8 @@ class Post:
 
 
 class Wired:
-    def __init__(self, path, plan, sheet_size=64):
-        self.plan, self.railway = plan, create_railway(path, plan, sheet_size=sheet_size)
+    def __init__(self, path, plan, sheet_size=64, make=create_railway):
+        self.plan, self.railway = plan, make(path, plan, sheet_size=sheet_size)
         self.now_ms, self.steady_s = START_MS, 0.0
         self.in_flight = deque()
         self.cut = set()  # (sender, recipient): what is sent there is lost
