@@ -69,7 +69,7 @@ def has(image, colour):
 
 
 def printed(post, wanted):
-    """Nothing is recorded: that is the press's part."""
+    """Nothing is recorded: that is the print service's part."""
     label, content = worker.make(job_for(post.station, wanted))
     return Pdf(content, label.issue)
 
