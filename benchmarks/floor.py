@@ -25,7 +25,7 @@ from lineclear_node.admin.railway.setup import create_railway
 from lineclear_node.broker import find_program, read_settings
 from lineclear_node.broker.render import render_mosquitto
 from lineclear_node.link import topics
-from lineclear_node.processes import start_child, stop_child
+from lineclear_node.processes import start_process, stop_process
 from lineclear_node.station.folder import StationFolder, split_address
 
 _PATIENCE_S = 60
@@ -84,14 +84,14 @@ def _mosquitto(folder: Path) -> Iterator[None]:
     config, log = folder / render_mosquitto(folder, read_settings(folder)), folder / "log"
     config.write_text(config.read_text().replace("max_qos 0", "max_qos 1"))
     with log.open("wb") as out:
-        child = start_child(
+        child = start_process(
             [find_program(mosquitto=True) or "mosquitto", "-c", config], cwd=folder, stderr=out
         )
     try:
         wait_until(lambda: " running" in log.read_text(), "Mosquitto to start")
         yield
     finally:
-        stop_child(child)
+        stop_process(child)
 
 
 @contextlib.contextmanager

@@ -18,7 +18,7 @@ from typing import IO, Any
 
 from lineclear_protocol.errors import InputError
 
-Child = subprocess.Popen[bytes]
+Process = subprocess.Popen[bytes]
 
 _LOWEST_PORT = 12_000  # above the ports that browsers refuse
 _handed_out: set[int] = set()
@@ -63,14 +63,14 @@ def _ephemeral_range() -> tuple[int, int]:
         return 32_768, 65_535
 
 
-def start_child(
+def start_process(
     command: Sequence[str | Path],
     *,
     cwd: Path | None = None,
     env: Mapping[str, str] | None = None,
     stdout: IO[Any] | int | None = None,
     stderr: IO[Any] | int | None = None,
-) -> Child:
+) -> Process:
     """Start a command. On Linux the kernel kills it when this process ends, however that happens.
 
     The child has its own session, so Ctrl-C reaches only the parent, which stops its children in order.
@@ -81,7 +81,7 @@ def start_child(
     arguments = [str(Path(program).absolute()), *map(str, command[1:])]
     if sys.platform == "linux":
         arguments = [sys.executable, "-I", "-S", "-c", _TETHER, str(os.getpid()), *arguments]
-    started: Future[Child] = Future()
+    started: Future[Process] = Future()
 
     def parent() -> None:
         # The kernel ties a child to the thread that started it, so this one lasts as long as the child.
@@ -107,7 +107,7 @@ def start_child(
     return started.result()
 
 
-def stop_children(children: Sequence[Child], timeout_s: float = 5.0) -> None:
+def stop_processes(children: Sequence[Process], timeout_s: float = 5.0) -> None:
     """Ask all to stop, then kill those still running when the time is up."""
     for child in children:
         child.terminate()
@@ -121,7 +121,7 @@ def stop_children(children: Sequence[Child], timeout_s: float = 5.0) -> None:
             child.wait()
 
 
-def stop_child(child: Child, timeout_s: float = 5.0) -> int:
+def stop_process(child: Process, timeout_s: float = 5.0) -> int:
     """Stop one child and give its exit status."""
-    stop_children([child], timeout_s)
+    stop_processes([child], timeout_s)
     return child.returncode

@@ -21,7 +21,7 @@ from lineclear_node.admin.drill.running import wait_until
 from lineclear_node.admin.railway.plan import SINGLE_LINE, section_of
 from lineclear_node.client import Client
 from lineclear_node.files.timetable import Working
-from lineclear_node.processes import free_ports, start_child, stop_child
+from lineclear_node.processes import free_ports, start_process, stop_process
 from rigs.live import lineclear, need_mosquitto
 
 ROOT = Path(__file__).parents[2]
@@ -70,7 +70,7 @@ class Container:
         return subprocess.run(command, capture_output=True, text=True, **self._options)
 
     def start(self):
-        return start_child(self._command(self.service["command"]), **self._options)
+        return start_process(self._command(self.service["command"]), **self._options)
 
     def check(self):
         form, *words = self.service["healthcheck"]["test"]
@@ -114,7 +114,7 @@ def test_its_commands_make_a_railway_that_works_a_train(tmp_path):
     with contextlib.ExitStack() as stack:
         children = {name: container.start() for name, container in containers.items()}
         for child in children.values():
-            stack.callback(stop_child, child)
+            stack.callback(stop_process, child)
         for name, container in containers.items():
             wait_until(lambda container=container: container.check().returncode == 0, f"{name} to be healthy")
         crew = Crew(lambda code: Client(volumes / code.lower()))
@@ -123,7 +123,7 @@ def test_its_commands_make_a_railway_that_works_a_train(tmp_path):
         status = json.loads(containers["klk"].run("lineclear", "status", "--json").stdout)
         assert status["desk"] == f"https://localhost:{ports['KLK_PORT']}"
 
-        assert stop_child(children["broker"]) == 0
+        assert stop_process(children["broker"]) == 0
         assert containers["broker"].check().returncode == 1
         wait_until(lambda: "no-broker" in containers["klk"].check().stderr, "KLK to be unhealthy")
     lineclear(

@@ -22,7 +22,7 @@ from lineclear_node.admin.drill.running import RunningRailway, wait_until
 from lineclear_node.admin.railway.setup import create_railway
 from lineclear_node.broker import Broker, set_stations
 from lineclear_node.client import Declined
-from lineclear_node.processes import start_child
+from lineclear_node.processes import start_process
 from lineclear_node.station.folder import split_address
 from lineclear_protocol.errors import InputError
 from link.rig import Station, on_loop, until
@@ -114,7 +114,7 @@ def test_a_wrong_clock_and_a_certificate_that_is_renewed_under_the_daemon(railwa
     certify(railway, "A", days_left=-1)
     try:
         running.broker.start()
-        running.daemons["B"] = start_child(
+        running.daemons["B"] = start_process(
             [sys.executable, "-c", AN_HOUR_FAST, "run", railway.station("B").path]
         )
         running.start("A")

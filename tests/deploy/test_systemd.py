@@ -15,7 +15,7 @@ import pytest
 from lineclear_node import watchdog
 from lineclear_node.admin.railway.setup import create_railway
 from lineclear_node.client import Client
-from lineclear_node.processes import start_child, stop_child
+from lineclear_node.processes import start_process, stop_process
 from rigs.plans import corridor
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
@@ -64,7 +64,7 @@ def test_the_units_command_reports_ready_alive_and_stopping(tmp_path, monkeypatc
     monkeypatch.chdir(tmp_path)  # a socket's path must be short
     with listening("notify") as sock:
         variables = {"NOTIFY_SOCKET": "/proc/self/cwd/notify", "WATCHDOG_USEC": "300000"}
-        daemon = start_child(command, env=os.environ | variables)
+        daemon = start_process(command, env=os.environ | variables)
         try:
             assert sock.recv(64) == b"READY=1"
             assert Client(folder).status()["station"] == "A"  # at once, and with no broker
@@ -76,7 +76,7 @@ def test_the_units_command_reports_ready_alive_and_stopping(tmp_path, monkeypatc
                 pass
             assert (said, daemon.wait(60)) == (b"STOPPING=1", 0)
         finally:
-            stop_child(daemon)
+            stop_process(daemon)
 
 
 @pytest.mark.parametrize("for_this_process", [True, False])

@@ -1,4 +1,4 @@
-"""Who may do what. The application is called in this process, so a visitor can be from anywhere."""
+"""Who may do what. The application is called in this process, so a browser can be from anywhere."""
 
 import asyncio
 import re

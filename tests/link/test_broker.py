@@ -10,7 +10,7 @@ import pytest
 
 from lineclear_keys import tls
 from lineclear_node.broker import Broker, read_settings, set_stations
-from lineclear_node.processes import start_child, stop_child
+from lineclear_node.processes import start_process, stop_process
 from lineclear_protocol.errors import InputError
 from link.rig import HOST, on_loop, until
 
@@ -25,14 +25,14 @@ sys.exit(run_foreground(pathlib.Path(sys.argv[1]), sys.argv[2] == "True", lambda
 @contextlib.contextmanager
 def foreground(folder, mosquitto):
     command = [sys.executable, "-u", "-c", FOREGROUND, folder, str(mosquitto)]
-    child = start_child(command, stdout=subprocess.PIPE, env=os.environ | {"PATH": "/nowhere"})
+    child = start_process(command, stdout=subprocess.PIPE, env=os.environ | {"PATH": "/nowhere"})
     with child.stdout:
         try:
             port = read_settings(folder).port
             assert child.stdout.readline() == f"{HOST}:{port}\n".encode()
             yield child, port
         finally:
-            stop_child(child)
+            stop_process(child)
 
 
 def listening(port):
@@ -56,7 +56,7 @@ async def test_a_station_is_added_without_dropping_the_others(railway, mosquitto
                 await b.tell(a, b"new here")
                 await a.tell(b, b"welcome")
             assert a.connects == 1
-        assert stop_child(child) == 0
+        assert stop_process(child) == 0
         assert not listening(port)
 
 

@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 from lineclear_node.client import Client
-from lineclear_node.processes import start_child, stop_child
+from lineclear_node.processes import start_process, stop_process
 from rigs.live import lineclear, lineclear_json
 
 CORRIDOR = Path(__file__).parents[2] / "examples" / "corridor"
@@ -23,7 +23,7 @@ def processes_in(folder):
 
 
 def test_the_demo_works_a_train_stays_up_and_leaves_nothing_behind():
-    demo = start_child(
+    demo = start_process(
         [sys.executable, "-u", "-m", "lineclear_node", "demo", "--json"], stdout=subprocess.PIPE
     )
     try:
@@ -38,7 +38,7 @@ def test_the_demo_works_a_train_stays_up_and_leaves_nothing_behind():
         assert Client(railway / "stations" / "KLK").act("ask", far="TSL", train="2", wait_s=60)["received"]
         assert len(processes_in(railway)) == 4
     finally:
-        status = stop_child(demo, timeout_s=60)
+        status = stop_process(demo, timeout_s=60)
         demo.stdout.close()
     assert (status, processes_in(railway), railway.exists()) == (0, [], False)
 

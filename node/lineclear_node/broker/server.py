@@ -19,7 +19,7 @@ import structlog
 
 from lineclear_node.broker.folder import SETTINGS_FILE, join_address, read_settings
 from lineclear_node.broker.render import render_mosquitto, render_nats
-from lineclear_node.processes import Child, start_child, stop_child
+from lineclear_node.processes import Process, start_process, stop_process
 from lineclear_protocol.errors import InputError
 
 _START_TIMEOUT_S = 30.0
@@ -54,7 +54,7 @@ class Broker:
         self._render = render_mosquitto if mosquitto else render_nats
         self._log_path = self._folder / "broker.log"
         self._settings = read_settings(folder)
-        self._child: Child | None = None
+        self._process: Process | None = None
 
     def __enter__(self) -> Self:
         self.start()
@@ -73,13 +73,13 @@ class Broker:
 
     @property
     def pid(self) -> int:
-        if self._child is None:
+        if self._process is None:
             raise RuntimeError("The broker has not been started.")
-        return self._child.pid
+        return self._process.pid
 
     @property
     def running(self) -> bool:
-        return self._child is not None and self._child.poll() is None
+        return self._process is not None and self._process.poll() is None
 
     def start(self) -> None:
         """Return once the broker accepts connections. It may be started again after it has ended."""
@@ -100,19 +100,21 @@ class Broker:
         try:
             self._set_log_aside()
             with self._log_path.open("ab") as log:
-                self._child = start_child([program, "-c", config], cwd=self._folder, stdout=log, stderr=log)
+                self._process = start_process(
+                    [program, "-c", config], cwd=self._folder, stdout=log, stderr=log
+                )
         except OSError as error:
             raise InputError(f"Cannot start {self._name} in {self._folder}: {error.strerror}.") from None
         try:
-            _allow_many_connections(self._child.pid)
+            _allow_many_connections(self._process.pid)
             self._wait_until_ready()
         except BaseException:
             self.stop()
             raise
 
     def stop(self) -> None:
-        if self._child is not None:
-            stop_child(self._child)
+        if self._process is not None:
+            stop_process(self._process)
 
     def reload(self) -> None:
         """Take up a changed list of stations or a renewed certificate. Connected stations stay connected."""
@@ -122,8 +124,8 @@ class Broker:
         self._check_certificates()
         self._render(self._folder, settings)
         self._settings = settings
-        if self._child is not None:
-            self._child.send_signal(signal.SIGHUP)
+        if self._process is not None:
+            self._process.send_signal(signal.SIGHUP)
 
     def trim_log(self) -> None:
         with contextlib.suppress(OSError):

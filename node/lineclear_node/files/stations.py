@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from lineclear_node.files.table import Row, read_table
+from lineclear_node.files.table import TableRow, read_table
 from lineclear_node.files.values import decimal_number, station_code
 from lineclear_protocol.errors import InputError
 
@@ -45,6 +45,6 @@ def read_stations(path: Path | str) -> list[StationRow]:
     return [replace(stations[0], minutes=None), *stations[1:]]
 
 
-def _number(row: Row, column: str, mark: str | None) -> float | None:
+def _number(row: TableRow, column: str, mark: str | None) -> float | None:
     text = row.optional(column)
     return decimal_number(text, column, mark) if text else None

@@ -28,7 +28,7 @@ _NAME: TypeAdapter[str] = TypeAdapter(Name)
 
 
 @dataclass(frozen=True)
-class Row:
+class TableRow:
     line: int
     page: int  # goes up each time the header is repeated
     header: tuple[str, ...]
@@ -63,11 +63,11 @@ class Table:
     path: Path
     delimiter: str
     header: tuple[str, ...]
-    rows: list[Row] = field(default_factory=list)
+    rows: list[TableRow] = field(default_factory=list)
     faults: list[tuple[int, str]] = field(default_factory=list)
 
     @contextmanager
-    def checking(self, row: Row) -> Iterator[None]:
+    def checking(self, row: TableRow) -> Iterator[None]:
         """Note a ValueError as this row's fault and go on, so that all are reported together."""
         try:
             yield
@@ -121,7 +121,7 @@ def read_table(
             cause = "there are more cells than headings"
             table.faults.append((line, f"{cause}: put quotes round a value that holds {delimiter!r}"))
         else:
-            table.rows.append(Row(line, page, header, (*cells, *[""] * len(header))[: len(header)]))
+            table.rows.append(TableRow(line, page, header, (*cells, *[""] * len(header))[: len(header)]))
     return table
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
-from lineclear_node.files.table import Row, read_table
+from lineclear_node.files.table import TableRow, read_table
 from lineclear_node.files.values import clock_time, quoted, station_code, train_class, whole_number
 from lineclear_protocol.errors import InputError
 from lineclear_protocol.terms import TrainClass, folded
@@ -36,7 +36,7 @@ class Working:
 class _Call:
     """A train at one station."""
 
-    row: Row
+    row: TableRow
     train: str
     name: str
     train_class: TrainClass | None
@@ -64,7 +64,7 @@ def read_timetable(path: Path | str, stations: Sequence[str]) -> list[Working]:
     return [_working(calls, stations) for calls in trains.values()]
 
 
-def _call(row: Row, places: dict[str, int]) -> _Call:
+def _call(row: TableRow, places: dict[str, int]) -> _Call:
     train = row.name("train")
     if re.fullmatch(r"\d+([.,]\d+)?E[+-]\d+|\d+([., ]\d+)+", train, re.IGNORECASE):
         raise ValueError(f"train {quoted(train)} was saved as a quantity: format the column as text")
@@ -83,7 +83,7 @@ def _call(row: Row, places: dict[str, int]) -> _Call:
     )
 
 
-def _faults(calls: Sequence[_Call], stations: Sequence[str]) -> list[tuple[Row, str]]:
+def _faults(calls: Sequence[_Call], stations: Sequence[str]) -> list[tuple[TableRow, str]]:
     """What stops these rows from being one journey."""
     if len(calls) == 1:
         return [(calls[0].row, "has only one station: list at least its first and its last")]

@@ -9,7 +9,7 @@ from typing import Self
 from lineclear_node.admin.railway.inspector import RailwayFolder
 from lineclear_node.broker import Broker
 from lineclear_node.client import Client, Unreachable
-from lineclear_node.processes import Child, start_child, stop_children
+from lineclear_node.processes import Process, start_process, stop_processes
 
 _PATIENCE_S = 120.0  # many daemons may be starting on few cores
 
@@ -36,7 +36,7 @@ class RunningRailway:
         self.railway = railway
         self.codes = sorted(path.name for path in railway.stations.iterdir())
         self.broker = Broker(railway.broker, mosquitto=mosquitto)
-        self.daemons: dict[str, Child] = {}
+        self.daemons: dict[str, Process] = {}
 
     def __enter__(self) -> Self:
         try:
@@ -65,7 +65,7 @@ class RunningRailway:
         folder = self.railway.station(code).path
         with (folder / "daemon.log").open("ab") as log:
             command = [sys.executable, "-m", "lineclear_node", "run", str(folder.absolute())]
-            self.daemons[code] = start_child(command, stdout=log, stderr=log)
+            self.daemons[code] = start_process(command, stdout=log, stderr=log)
 
     def start(self, *codes: str) -> None:
         """Return once each daemon answers."""
@@ -75,12 +75,12 @@ class RunningRailway:
             self._wait_for(code, "to start", lambda client: client.status())
 
     def stop(self, *codes: str) -> None:
-        stop_children([self.daemons.pop(code) for code in codes], timeout_s=20)
+        stop_processes([self.daemons.pop(code) for code in codes], timeout_s=20)
 
     def kill(self, code: str) -> None:
-        child = self.daemons.pop(code)
-        child.kill()
-        child.wait()
+        process = self.daemons.pop(code)
+        process.kill()
+        process.wait()
 
     def wait_for_links(self, codes: Iterable[str]) -> None:
         def linked(client: Client) -> bool:

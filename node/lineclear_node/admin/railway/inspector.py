@@ -1,4 +1,4 @@
-"""The Inspector's office: he signs credentials, keeps a copy of each, and gives them to the stations."""
+"""The Inspector signs credentials, keeps a copy of each, and gives them to the stations."""
 
 import time
 from collections.abc import Sequence
@@ -22,10 +22,10 @@ class RailwayFolder:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.public_key_file = path / "inspector.pub"
-        self.office = path / "inspector"
-        self.key_file = self.office / "inspector.key"
-        self.authority_file = self.office / "ca.crt"
-        self.issued = self.office / "credentials"
+        self.private = path / "inspector"
+        self.key_file = self.private / "inspector.key"
+        self.authority_file = self.private / "ca.crt"
+        self.issued = self.private / "credentials"
         self.broker = path / "broker"
         self.stations = path / "stations"
 
@@ -34,10 +34,10 @@ class RailwayFolder:
         return StationFolder(self.stations / code)
 
     def sheet_copy(self, code: str, number: int) -> Path:
-        return self.office / "sheets" / f"{code}-{number:06}.sheet"
+        return self.private / "sheets" / f"{code}-{number:06}.sheet"
 
     def certificate_copy(self, code: str) -> Path:
-        return self.office / "certificates" / f"{code}.crt"
+        return self.private / "certificates" / f"{code}.crt"
 
     def brokers(self) -> list[Path]:
         return sorted(path.parent for path in self.path.glob("broker*/broker.toml"))

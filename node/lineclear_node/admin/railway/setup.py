@@ -51,7 +51,7 @@ def _fill(railway: RailwayFolder, plan: Plan, passphrase: str | None, sheet_size
         if passphrase is None
         else keys.lock(passphrase, vault.SERVICE)
     )
-    railway.office.mkdir(mode=0o700)
+    railway.private.mkdir(mode=0o700)
     write_file(railway.key_file, locked, SECRET)
     write_file(railway.authority_file, authority.cert_pem)
     write_file(railway.public_key_file, pem.public_pem(keys.signer.public))

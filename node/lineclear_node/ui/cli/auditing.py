@@ -46,7 +46,7 @@ def show_verdict(verdict: "Verdict", *, brief: bool = False) -> None:
 @app.command(rich_help_panel=PANEL)
 def audit(
     sources: Annotated[
-        list[Path], typer.Argument(metavar="STATION_FOLDER_OR_SIGNED_EXPORT...", show_default=False)
+        list[Path], typer.Argument(metavar="STATION_FOLDER_OR_SIGNED_EXPORT", show_default=False)
     ],
     trust: Trust,
     report: Annotated[

@@ -15,7 +15,7 @@ _MARKS = {"ok": ("ok", "green"), "fault": ("FAULT", "red"), "unchecked": ("?", "
 
 @app.command(rich_help_panel=PANEL)
 def doctor(
-    folder: Annotated[Path | None, typer.Argument(metavar="[STATION_FOLDER]", show_default=False)] = None,
+    folder: Annotated[Path | None, typer.Argument(metavar="STATION_FOLDER", show_default=False)] = None,
     station: StationOption = None,
     connect: Annotated[
         bool,

@@ -47,7 +47,7 @@ def _office(folder: Path, as_json: bool) -> Iterator[_Visit]:
     with reporting(as_json):
         railway.credentials()
         secret = ask_passphrase("the Inspector")
-        with locked(railway.office / "lock", "Another of the Inspector's commands is running."):
+        with locked(railway.private / "lock", "Another of the Inspector's commands is running."):
             visit = _Visit(Inspector.unlock(railway, secret))
             yield visit
             visit.carry += [railway.station(code).path for code in visit.inspector.deliver()]
@@ -267,7 +267,7 @@ def rotate(
 def renew_tls(
     folder: Railway,
     codes: Annotated[
-        list[str] | None, typer.Argument(metavar="[CODE]...", help="All, and the brokers, if none.")
+        list[str] | None, typer.Argument(metavar="CODE", help="All, and the brokers, if none.")
     ] = None,
     as_json: AsJson = False,
 ) -> None:

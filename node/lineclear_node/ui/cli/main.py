@@ -18,7 +18,9 @@ from lineclear_node.ui.cli import (
     running,
     status,
 )
+from lineclear_node.ui.cli.metavars import use_plain_metavars
 
+use_plain_metavars()
 app = typer.Typer(
     help="Signed Line Clear messages between stations when the block instruments fail.",
     epilog="Exit status: 0 done, 1 refused or a fault found, 2 bad usage or input, 3 daemon not reachable.",

@@ -166,7 +166,7 @@ def verify_ticket(
     scanned: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[CODE_OR_FILE]...",
+            metavar="CODE_OR_FILE",
             help="The scanned text, or a file that holds it. Standard input, if none is given.",
             show_default=False,
         ),

@@ -64,7 +64,7 @@ def init(
         print(f"PRACTICE. Sign on as {masters}, passphrase {PRACTICE_PASSPHRASE!r}.")
     else:
         print(
-            f"Carry each folder in {railway.stations} to its station. Keep {railway.office} away from them."
+            f"Carry each folder in {railway.stations} to its station. Keep {railway.private} away from them."
         )
         print("Each Station Master then runs `lineclear new-key`, and you run `lineclear inspector enrol`.")
 

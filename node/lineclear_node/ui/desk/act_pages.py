@@ -19,7 +19,7 @@ _THEN = {"correct": "/register", "sheet-lost": "/pn-sheet"}
 
 @router.get("/")
 async def board(screen: AtScreen) -> HTMLResponse:
-    if screen.visitor.signed_on:
+    if screen.browser.signed_on:
         return screen.page("board.html")
     return screen.page("sign_on.html", slip=FormState(screen, "sign-on", {}))
 
@@ -49,7 +49,7 @@ async def filled_form(screen: AtScreen, act: str) -> Response:
             return HTMLResponse(screen.render("answer.html", spoken=done.spoken[0]))
         response = RedirectResponse(_THEN.get(act, "/"), 303)
         if act in CHANGES_OF_DUTY:
-            screen.visitors.admit(screen.request, response, screen.visitor)
+            screen.sessions.admit(screen.request, response, screen.browser)
         return response
     return HTMLResponse(screen.render("form.html", slip=slip, view=slip.view))
 
@@ -57,7 +57,7 @@ async def filled_form(screen: AtScreen, act: str) -> Response:
 async def checked_form(screen: Screen) -> FormData:
     body = (await screen.request.body()).decode(errors="replace")
     posted = FormData([(name, value) for name, value in parse_qsl(body, keep_blank_values=True)])
-    screen.visitors.check_form(screen.visitor, str(posted.get("csrf", "")))
+    screen.sessions.check_form(screen.browser, str(posted.get("csrf", "")))
     return posted
 
 
@@ -65,6 +65,6 @@ def _check_allowed(screen: Screen, act: str) -> None:
     if act not in FORMS:
         raise HTTPException(404)
     if act == "danger":
-        require_familiar(screen.visitor)
+        require_familiar(screen.browser)
     elif act not in ("sign-on", "take-over"):  # these bring their own passphrase
-        require_session(screen.visitor)
+        require_session(screen.browser)

@@ -16,7 +16,7 @@ from lineclear_node.ui.api.service import Service
 from lineclear_node.ui.desk import act_pages, live, register_pages
 from lineclear_node.ui.desk.guard import Guard
 from lineclear_node.ui.desk.rendering import AtScreen, screen_of
-from lineclear_node.ui.desk.sessions import Forbidden, Visitors, require_session
+from lineclear_node.ui.desk.sessions import Forbidden, Sessions, require_session
 from lineclear_protocol.errors import InputError, Refusal
 from lineclear_protocol.phrase import Phrase, say
 
@@ -28,7 +28,7 @@ _FILES = {path.name: path for path in (*Path(__file__).with_name("static").iterd
 def add_desk(app: FastAPI, service: Service, settings: Settings, desk_url: str) -> None:
     """Call it last: the desk takes every path that `app` has no route for."""
     desk = FastAPI(openapi_url=None, redirect_slashes=False)
-    desk.state.service, desk.state.visitors = service, Visitors(service)
+    desk.state.service, desk.state.sessions = service, Sessions(service)
     desk.add_middleware(Guard, hosts=[urlsplit(desk_url).hostname or "", *settings.desk_hosts])
     for error in (Forbidden, Refusal, InputError, RequestValidationError, HTTPException):
         desk.add_exception_handler(error, _explain)
@@ -47,7 +47,7 @@ async def _static(name: str) -> FileResponse:
 
 
 async def _signed_on(screen: AtScreen) -> None:
-    require_session(screen.visitor)
+    require_session(screen.browser)
     if screen.request.method == "POST":
         await act_pages.checked_form(screen)
 

@@ -91,7 +91,7 @@ class FormState:
     async def _perform(self, request: requests.Request) -> Done:
         if not isinstance(request, requests.SignOn):
             return await self._service.act(request, self._screen.translate)
-        with self._screen.visitors.guessing(self._screen.visitor):
+        with self._screen.sessions.guessing(self._screen.browser):
             return await self._service.act(request, self._screen.translate)
 
     def _by_link(self) -> bool:

@@ -24,15 +24,15 @@ def routes() -> APIRouter:
             async for view in opened.service.watch(translate=opened.translate):
                 if not isinstance(view, StationView):
                     continue
-                screen = Screen(opened.service, opened.visitors, opened.request)  # his session may have ended
-                browsers = [other.visitor.browser for other in streams[streams.index(opened) :]]
-                if browsers.count(opened.visitor.browser) > _MOST_STREAMS_TO_A_BROWSER:
+                screen = Screen(opened.service, opened.sessions, opened.request)  # his session may have ended
+                browsers = [other.browser.id for other in streams[streams.index(opened) :]]
+                if browsers.count(opened.browser.id) > _MOST_STREAMS_TO_A_BROWSER:
                     yield _event("displaced", None)
                     return
-                if not screen.visitor.familiar:
+                if not screen.browser.familiar:
                     yield _event("stranger", None)
                     return
-                showing = (screen.visitor.signed_on, view.model_dump(exclude={"time", "dropped"}))
+                showing = (screen.browser.signed_on, view.model_dump(exclude={"time", "dropped"}))
                 if showing != shown:
                     shown = showing
                     yield _event("board", screen.render("live.html", view=view))

@@ -1,4 +1,4 @@
-"""Templates, filled for one visitor in his language."""
+"""Templates, filled for one browser in his language."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -13,7 +13,7 @@ from lineclear_node.station.status import StationView
 from lineclear_node.text import labels, line_state
 from lineclear_node.ui.api.service import Service
 from lineclear_node.ui.desk import board, forms, language
-from lineclear_node.ui.desk.sessions import Visitors
+from lineclear_node.ui.desk.sessions import Sessions
 from lineclear_protocol.phrase import Phrase, say
 
 
@@ -45,10 +45,10 @@ TEMPLATES.globals.update(
 class Screen:
     """One request's view of the station."""
 
-    def __init__(self, service: Service, visitors: Visitors, request: Request) -> None:
-        self.service, self.visitors, self.request = service, visitors, request
-        self.visitor = visitors.of(request)
-        self.translate = language.translator(self.visitor.language)
+    def __init__(self, service: Service, sessions: Sessions, request: Request) -> None:
+        self.service, self.sessions, self.request = service, sessions, request
+        self.browser = sessions.of(request)
+        self.translate = language.translator(self.browser.language)
         self.locale = service.locale(self.translate)
         self.pages = service.pages(self.translate)
 
@@ -61,21 +61,21 @@ class Screen:
 
         view = view or self.service.status(self.translate)
         # He may have gone off duty while this request was waiting.
-        visitor = self.visitor if view.duty else replace(self.visitor, signed_on=False)
+        browser = self.browser if view.duty else replace(self.browser, signed_on=False)
         return TEMPLATES.get_template(template).render(
-            _=_, text=self.text, view=view, visitor=visitor, pages=self.pages, **values
+            _=_, text=self.text, view=view, browser=browser, pages=self.pages, **values
         )
 
     def page(self, template: str, status: int = 200, **values: object) -> HTMLResponse:
         here = self.request.url
         switch = {code: f"?{here.include_query_params(language=code).query}" for code in language.LANGUAGES}
         response = HTMLResponse(self.render(template, None, path=here.path, switch=switch, **values), status)
-        self.visitors.greet(self.request, response, self.visitor)
+        self.sessions.greet(self.request, response, self.browser)
         return response
 
 
 async def screen_of(request: Request) -> Screen:
-    return Screen(request.app.state.service, request.app.state.visitors, request)
+    return Screen(request.app.state.service, request.app.state.sessions, request)
 
 
 AtScreen = Annotated[Screen, Depends(screen_of)]

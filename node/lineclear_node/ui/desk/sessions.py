@@ -31,8 +31,8 @@ class Forbidden(Exception):
 
 
 @dataclass(frozen=True)
-class Visitor:
-    browser: str
+class Browser:
+    id: str  # random, and kept in a cookie
     address: str
     language: str
     csrf: str
@@ -45,7 +45,7 @@ class Visitor:
         return self.signed_on or self.remembered or self.local
 
 
-class Visitors:
+class Sessions:
     def __init__(self, service: Service) -> None:
         self._service = service
         station = service.station
@@ -57,58 +57,60 @@ class Visitors:
         self._sessions: dict[str, tuple[bytes, int]] = {}
         self._guessing: set[tuple[bool, str]] = set()
 
-    def of(self, request: Request) -> Visitor:
+    def of(self, request: Request) -> Browser:
         def cookie(name: str) -> str:
             return request.cookies.get(self._prefix + name, "")
 
-        browser = cookie("browser")
-        if not re.fullmatch("[0-9a-f]{32}", browser):
-            browser = secrets.token_hex(16)
+        browser_id = cookie("browser")
+        if not re.fullmatch("[0-9a-f]{32}", browser_id):
+            browser_id = secrets.token_hex(16)
         station, address = self._service.station, request.client.host if request.client else ""
         masters = station.ledger.directory.masters_of(station.code)
         duty = self._duty()
-        return Visitor(
-            browser=browser,
+        return Browser(
+            id=browser_id,
             address=address,
             language=language.first_known(
                 request.query_params.get("language"),
                 cookie("language"),
                 request.headers.get("accept-language"),
             ),
-            csrf=self._mac("csrf", browser),
-            remembered=any(_same(cookie("known"), self._mac("known", browser, m.key.hex())) for m in masters),
+            csrf=self._mac("csrf", browser_id),
+            remembered=any(
+                _same(cookie("known"), self._mac("known", browser_id, m.key.hex())) for m in masters
+            ),
             local=_is_loopback(address),
             signed_on=duty is not None
             and self._sessions.get(self._mac("session", cookie("session"))) == duty,
         )
 
-    def check_form(self, visitor: Visitor, csrf: str) -> None:
-        if not _same(csrf, visitor.csrf):
+    def check_form(self, browser: Browser, csrf: str) -> None:
+        if not _same(csrf, browser.csrf):
             raise Forbidden(say("This form is not from this desk, or cookies are blocked. Reload the page."))
 
-    def greet(self, request: Request, response: Response, visitor: Visitor) -> None:
-        self._set(request, response, "browser", visitor.browser, lasting=visitor.remembered)
+    def greet(self, request: Request, response: Response, browser: Browser) -> None:
+        self._set(request, response, "browser", browser.id, lasting=browser.remembered)
         if "language" in request.query_params:
-            self._set(request, response, "language", visitor.language, lasting=True)
+            self._set(request, response, "language", browser.language, lasting=True)
 
-    def admit(self, request: Request, response: Response, visitor: Visitor) -> None:
+    def admit(self, request: Request, response: Response, browser: Browser) -> None:
         """Call it as soon as the Station Master now on duty has given his passphrase."""
         duty, token = self._duty(), secrets.token_urlsafe(32)
         if duty is None:
             return
         current = [name for name, of in self._sessions.items() if of == duty][-_MOST_SESSIONS + 1 :]
         self._sessions = dict.fromkeys([*current, self._mac("session", token)], duty)
-        known = self._mac("known", visitor.browser, duty[0].hex())
+        known = self._mac("known", browser.id, duty[0].hex())
         self._set(request, response, "session", token, lasting=False)
-        self._set(request, response, "browser", visitor.browser, lasting=True)
+        self._set(request, response, "browser", browser.id, lasting=True)
         self._set(request, response, "known", known, lasting=True)
 
     @contextlib.contextmanager
-    def guessing(self, visitor: Visitor) -> Iterator[None]:
+    def guessing(self, browser: Browser) -> Iterator[None]:
         """Passphrases are tried in turn and slowly. This keeps the queue short for the rightful one."""
-        place = (visitor.familiar, visitor.browser if visitor.remembered else visitor.address)
+        place = (browser.familiar, browser.id if browser.remembered else browser.address)
         strangers = sum(not familiar for familiar, _ in self._guessing)
-        if place in self._guessing or (not visitor.familiar and strangers >= _MOST_STRANGERS_GUESSING):
+        if place in self._guessing or (not browser.familiar and strangers >= _MOST_STRANGERS_GUESSING):
             raise Refusal("busy", "", say("Another passphrase is being checked. Try again in a moment."))
         self._guessing.add(place)
         try:
@@ -137,13 +139,13 @@ class Visitors:
         )
 
 
-def require_session(visitor: Visitor) -> None:
-    if not visitor.signed_on:
+def require_session(browser: Browser) -> None:
+    if not browser.signed_on:
         raise Forbidden(say("This browser is not signed on. Sign on first."))
 
 
-def require_familiar(visitor: Visitor) -> None:
-    if not visitor.familiar:
+def require_familiar(browser: Browser) -> None:
+    if not browser.familiar:
         raise Forbidden(say("Nobody has signed on at this browser yet. Sign on first."))
 
 

@@ -1,0 +1,36 @@
+"""`--help` is for Station Masters, so it shows no Python type."""
+
+import re
+
+import pytest
+from typer.main import get_command
+from typer.testing import CliRunner
+
+from lineclear_node.ui.cli.main import app
+
+
+def commands(command, *path):
+    yield path
+    for name, inner in getattr(command, "commands", {}).items():
+        yield from commands(inner, *path, name)
+
+
+def help_of(*path):
+    result = CliRunner().invoke(app, [*path, "--help"], prog_name="lineclear", env={"COLUMNS": "200"})
+    assert result.exit_code == 0, result.output
+    return " ".join(re.sub(r"\x1b\[[\d;]*m", "", result.output).split())
+
+
+@pytest.mark.parametrize("path", list(commands(get_command(app))), ids=" ".join)
+def test_help_shows_no_type_and_no_doubled_brackets(path):
+    assert re.findall(r"<[^<>=]*>|\{[^{}]*\}|list\[|\[\[|\.\.\.\]?\.\.\.", help_of(*path)) == []
+
+
+def test_a_flag_shows_no_value_and_every_other_option_names_its_value():
+    shown = help_of("export")
+    assert "Usage: lineclear export [OPTIONS] STATION_FOLDER " in shown
+    assert "--json Print JSON." in shown
+    assert "--train TRAIN " in shown
+    assert "--format jsonl|csv|signed " in shown
+    assert "--newest NUMBER " in help_of("register")
+    assert "[OPTIONS] DIR [CODE]... " in help_of("inspector", "renew-tls")
