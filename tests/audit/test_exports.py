@@ -76,7 +76,7 @@ def test_any_changed_byte_of_a_signed_export_is_caught(wire, tmp_path):
 
 def test_an_export_sealed_by_another_station_is_caught(wired, tmp_path):
     with sources.opened(signed_export(wired["A"], tmp_path / "A")) as source:
-        frames = [*(wire for wire, _ in source.entries), *source.pulses]
+        frames = [*(wire for wire, _ in source.entries), *source.heartbeats]
         seal, _ = source.seal()
     for code, clean in (("A", True), ("B", False)):
         with (tmp_path / "resealed").open("wb") as out:

@@ -19,7 +19,6 @@ from lineclear_node.admin.doctor import machine
 from lineclear_node.admin.doctor.examination import examine
 from lineclear_node.admin.drill.crew import Crew
 from lineclear_node.admin.drill.running import RunningRailway, wait_until
-from lineclear_node.admin.railway.setup import create_railway
 from lineclear_node.broker import Broker, set_stations
 from lineclear_node.client import Declined
 from lineclear_node.processes import start_process
@@ -28,12 +27,13 @@ from lineclear_protocol.errors import InputError
 from link.rig import Station, on_loop, until
 from rigs.live import lineclear, lineclear_json, live_railway, quicken
 from rigs.plans import corridor
+from rigs.railways import copy_railway, with_free_ports
 
 AN_HOUR_FAST = """\
 import time
 real_ns = time.time_ns
 time.time_ns = lambda: real_ns() + 3600 * 10**9
-from lineclear_node.cli.main import main
+from lineclear_node.ui.cli.main import main
 main()
 """
 
@@ -67,7 +67,7 @@ def connections(folder):
 
 @pytest.fixture
 def railway(tmp_path):
-    return quicken(create_railway(tmp_path / "railway", corridor(), sheet_size=20))
+    return quicken(with_free_ports(copy_railway(tmp_path / "railway", corridor(), sheet_size=20)))
 
 
 def test_beside_a_daemon_on_mosquitto(tmp_path):

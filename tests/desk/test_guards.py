@@ -14,7 +14,7 @@ from starlette.datastructures import Headers
 
 from lineclear_node.admin.railway import masters
 from lineclear_node.admin.railway.inspector import Inspector
-from lineclear_node.admin.railway.setup import PRACTICE_PASSPHRASE, create_railway
+from lineclear_node.admin.railway.setup import PRACTICE_PASSPHRASE
 from lineclear_node.register.store import Register
 from lineclear_node.station import requests
 from lineclear_node.ui.api.service import Service
@@ -22,6 +22,7 @@ from lineclear_node.ui.desk import register_pages
 from lineclear_node.ui.desk.app import add_desk
 from lineclear_node.ui.desk.forms import FORMS
 from rigs.plans import corridor
+from rigs.railways import copy_railway
 
 HOST = "desk.example:8443"
 
@@ -111,7 +112,7 @@ class Browser:
 
 @pytest.fixture
 def post(tmp_path):
-    post = Post(create_railway(tmp_path / "railway", corridor(), sheet_size=64))
+    post = Post(copy_railway(tmp_path / "railway", corridor(), sheet_size=64))
     yield post
     post.stop()
     post.loop.close()
