@@ -9,6 +9,7 @@ from playwright.sync_api import expect, sync_playwright
 
 from rigs.live import audit_of, live_railway
 
+BROWSERS = "chromium-headless-shell", "chromium", "chromium-browser"  # the first is the lightest
 PATIENCE_MS = 45_000
 DESKTOP, TABLET = {"width": 1366, "height": 860}, {"width": 800, "height": 1180}
 
@@ -17,7 +18,7 @@ expect.set_options(timeout=PATIENCE_MS)
 
 @contextlib.contextmanager
 def chromium():
-    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    program = next(filter(None, map(shutil.which, BROWSERS)), None)
     if program is None:
         pytest.skip("Chromium is not installed")
     with sync_playwright() as playwright:
@@ -100,6 +101,13 @@ class Desk:
                 control.select_option(label=value)
             else:
                 control.fill(value)
+
+    def revise(self, typed):
+        """Fill in what changes the act but not its words, and wait for the desk to take it up."""
+        mark = self.form.locator("[name=mark]")
+        before = mark.input_value()
+        self.fill(typed)
+        expect(mark).not_to_have_value(before)
 
     def affirm(self, words):
         expect(self.message).to_contain_text(words)

@@ -121,7 +121,10 @@ def test_a_daemon_that_hangs_or_dies_leaves_no_clear_on_the_screen(desks):
 def test_one_line_is_restored_and_the_other_stays(desks):
     a, b = desks
     a.unfold()
-    a.do("Restore the instruments", {"Up line": True}, "to be restored")
+    a.begin("Restore the instruments")
+    a.revise({"Up line": True})
+    a.affirm("to be restored")
+    a.send()
     expect(b.panel.locator(".line").first.locator(".next")).to_have_text("Restore the instruments")
     b.do("Restore the instruments", {}, "to be restored")
     for desk in desks:
