@@ -2,14 +2,23 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 READY := $(VENV)/.ready
+# A file stays with one worker, so that its browser, brokers and daemons are started once.
+PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n auto --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test bench fuzz lint setup lock
+.PHONY: demo test test-quick bytecode bench fuzz lint setup lock
 
 demo: $(READY)
 	$(BIN)/lineclear demo $(ARGS)
 
-test: $(READY)
-	$(BIN)/pytest -n auto --dist worksteal $(ARGS)
+test: bytecode
+	$(PYTEST) $(ARGS)
+
+test-quick: bytecode
+	$(PYTEST) --quick $(ARGS)
+
+# The tests start hundreds of processes, and each would compile whatever has no bytecode.
+bytecode: $(READY)
+	@$(BIN)/python -m compileall -q protocol keys node
 
 bench: $(READY)
 	@$(BIN)/python -m benchmarks $(ARGS)

@@ -13,9 +13,9 @@ def pytest_addoption(parser):
     parser.addoption("--no-skips", action="store_true", help="Count a skipped test as a failure.")
 
 
-def pytest_xdist_auto_num_workers():
-    """Two to a core, since many tests wait on daemons and brokers."""
-    return min(2 * (os.cpu_count() or 1), 8)
+def pytest_xdist_auto_num_workers(config):
+    """Two to a core, since many tests wait on daemons and brokers. The quick ones wait on nothing."""
+    return min((1 if config.getoption("--quick") else 2) * (os.cpu_count() or 1), 8)
 
 
 @pytest.hookimpl(wrapper=True)
