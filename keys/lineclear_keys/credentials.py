@@ -1,6 +1,5 @@
-"""What the Inspector's key vouches for, one signed frame each."""
+"""Credentials: statements signed with the Inspector's key, each in one frame."""
 
-import hashlib
 from dataclasses import dataclass
 from typing import Annotated, Literal, Self
 
@@ -29,7 +28,7 @@ class Station(Model):
     code: Code
     name: Name
     key: Bytes32
-    post_key: Bytes32  # X25519. Only the post's Station Masters can open its secret half
+    post_key: Bytes32  # X25519. Only this station's Station Masters can unlock the private key
     series: Ordinal = 1
 
 
@@ -113,7 +112,7 @@ _PAYLOAD = TypeAdapter(_Payload)
 
 @dataclass(frozen=True, slots=True)
 class Credential:
-    """Of two credentials for one subject, that with the higher serial stands."""
+    """If two credentials describe one subject, the one with the higher serial applies."""
 
     serial: int
     issued_ms: int
@@ -121,16 +120,9 @@ class Credential:
     wire: bytes
 
 
-def railway_id(inspector: bytes) -> bytes:
-    """A railway is its Inspector's public key, so its keys are worthless on any other."""
-    return hashlib.sha256(b"lineclear railway\0" + inspector).digest()[:16]
-
-
 def issue(inspector: Signer, serial: int, now_ms: int, subject: Subject) -> Credential:
-    wire = inspector.seal(
-        FrameType.CREDENTIAL, pack(_Payload(serial=serial, issued_ms=now_ms, subject=subject))
-    )
-    return Credential(serial, now_ms, subject, wire)
+    payload = pack(_Payload(serial=serial, issued_ms=now_ms, subject=subject))
+    return Credential(serial, now_ms, subject, inspector.seal(FrameType.CREDENTIAL, payload))
 
 
 def verify_credential(wire: bytes, inspector: bytes) -> Credential:

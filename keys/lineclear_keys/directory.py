@@ -1,26 +1,23 @@
-"""The credentials that one station has taken in, and the questions that it asks of them."""
+"""The credentials that a station has accepted, indexed by key, station, section and sheet."""
 
+import hashlib
 from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import assert_never
 
-from lineclear_keys.credentials import (
-    Credential,
-    Hold,
-    Master,
-    Railway,
-    Revocation,
-    Section,
-    Sheet,
-    Station,
-    railway_id,
-)
+from lineclear_keys.credentials import Credential, Hold, Master, Railway, Revocation, Section, Sheet, Station
+from lineclear_protocol.errors import InputError
 from lineclear_protocol.terms import folded, same_name
+
+
+def railway_id(inspector: bytes) -> bytes:
+    """A railway's id comes from its Inspector's public key, so nothing signed for it is valid on another."""
+    return hashlib.sha256(b"lineclear railway\0" + inspector).digest()[:16]
 
 
 @dataclass(frozen=True, slots=True)
 class Holder:
-    """Whose a key is. A key that is revoked or replaced still identifies its old entries."""
+    """The owner of a key. A revoked or replaced key is still listed, so that its old entries verify."""
 
     station: str
     master: str | None  # None for the station key
@@ -28,7 +25,7 @@ class Holder:
 
 
 class Directory:
-    """Never changed once made: `adding` gives another."""
+    """Immutable: `adding` returns a new Directory."""
 
     def __init__(self, inspector: bytes, credentials: Iterable[Credential] = ()) -> None:
         self.inspector = inspector
@@ -86,6 +83,10 @@ class Directory:
         sections = {s.far_end(code): s for s in self._sections.values() if code in s.ends}
         return {far: section for far, section in sections.items() if far in self.stations}
 
+    def check_neighbour(self, code: str, far: str) -> None:
+        if far not in (neighbours := self.sections_of(code)):
+            raise InputError(f"{far} is not a neighbour of {code}. Neighbours: {', '.join(neighbours)}.")
+
     def masters_of(self, code: str) -> list[Master]:
         return [m for m in self._masters.values() if m.station == code and (code, m.key) not in self._revoked]
 
@@ -93,7 +94,7 @@ class Directory:
         return next((m for m in reversed(self.masters_of(code)) if same_name(m.name, name)), None)
 
     def sheet(self, code: str, number: int) -> Sheet | None:
-        """Even a cancelled one: see `sheet_is_cancelled`."""
+        """Also returns a cancelled sheet: see `sheet_is_cancelled`."""
         return self._sheets.get((code, number))
 
     def sheet_is_cancelled(self, code: str, number: int) -> bool:
@@ -109,7 +110,7 @@ class Directory:
 
 
 def concerns(credential: Credential, code: str) -> bool:
-    """Whether it is a credential of this station's own, which its neighbours need from it."""
+    """Whether the credential describes station `code`, which must then pass it on to its neighbours."""
     match subject := credential.subject:
         case Railway() | Hold():
             return False

@@ -1,4 +1,4 @@
-"""The Inspector's secrets: the root key, the source of each post's secret, and the link's authority."""
+"""The Inspector's secrets: the signing key, the seed of each post's secret, and the TLS authority's key."""
 
 import secrets
 

@@ -1,7 +1,6 @@
 """A Station Master's keys: one signs his acts, and one opens the secret of his post."""
 
 import secrets
-from dataclasses import dataclass
 
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey
@@ -15,7 +14,7 @@ _POST = b"post secret"
 
 
 class MasterKeys:
-    """In memory only while he is signed on."""
+    """Unlocked keys. They are in memory only while the Station Master is signed on."""
 
     def __init__(self, seed: bytes | None = None) -> None:
         self._seed = seed or secrets.token_bytes(64)
@@ -31,21 +30,11 @@ class MasterKeys:
         return vault.lock(self._seed, passphrase, _PURPOSE, cost)
 
     def post(self, credential: Master) -> X25519PrivateKey:
-        """The post's secret, which opens its PN sheets and keys its spoken codes."""
+        """The secret that one station's Station Masters share. It opens PN sheets and keys spoken codes."""
         return X25519PrivateKey.from_private_bytes(sealing.unseal(credential.post_secret, self._box, _POST))
 
 
-@dataclass(frozen=True)
-class Applicant:
-    """The public halves, which the Inspector countersigns."""
-
-    station: str
-    name: str
-    key: bytes
-    box_key: bytes
-
-    def enrolled(self, post: X25519PrivateKey) -> Master:
-        sealed = sealing.seal(post.private_bytes_raw(), self.box_key, _POST)
-        return Master(
-            station=self.station, name=self.name, key=self.key, box_key=self.box_key, post_secret=sealed
-        )
+def enrolment(station: str, name: str, key: bytes, box_key: bytes, post: X25519PrivateKey) -> Master:
+    """The credential for a Station Master's public keys, with the post's secret sealed to `box_key`."""
+    sealed = sealing.seal(post.private_bytes_raw(), box_key, _POST)
+    return Master(station=station, name=name, key=key, box_key=box_key, post_secret=sealed)

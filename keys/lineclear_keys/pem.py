@@ -12,9 +12,8 @@ def private_pem(key: Ed25519PrivateKey) -> bytes:
 
 
 def public_pem(raw: bytes) -> bytes:
-    return Ed25519PublicKey.from_public_bytes(raw).public_bytes(
-        _PEM, serialization.PublicFormat.SubjectPublicKeyInfo
-    )
+    key = Ed25519PublicKey.from_public_bytes(raw)
+    return key.public_bytes(_PEM, serialization.PublicFormat.SubjectPublicKeyInfo)
 
 
 def read_private(pem: bytes) -> Ed25519PrivateKey:

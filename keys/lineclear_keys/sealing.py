@@ -13,7 +13,7 @@ def seal(secret: bytes, recipient: bytes, purpose: bytes) -> bytes:
 
 
 def unseal(sealed: bytes, key: X25519PrivateKey, purpose: bytes) -> bytes:
-    """Raises ValueError if it is damaged or was sealed for another key."""
+    """Raises ValueError if `sealed` is damaged or was sealed for another key."""
     try:
         return _SUITE.decrypt(sealed, key, info=b"lineclear " + purpose)
     except InvalidTag:
@@ -21,6 +21,6 @@ def unseal(sealed: bytes, key: X25519PrivateKey, purpose: bytes) -> bytes:
 
 
 def telephone_key(post: X25519PrivateKey, far_post: bytes, railway: bytes) -> bytes:
-    """The key of two posts' spoken codes. Each end has it only under a signed-on Station Master."""
+    """The key of two stations' spoken codes. A station can compute it only while someone is signed on."""
     shared = post.exchange(X25519PublicKey.from_public_bytes(far_post))
     return HKDF(hashes.SHA256(), 32, salt=railway, info=b"lineclear telephone 1").derive(shared)

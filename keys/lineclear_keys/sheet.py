@@ -1,7 +1,7 @@
 """Private Number sheets.
 
-Two figures can be guessed, so a sheet's credential holds a Merkle root over a salted commitment to each
-number and its position. A grant opens exactly one, and tells nothing of the rest.
+A two-digit number can be guessed, so a sheet's credential contains a Merkle root over a salted hash of each
+number and its position. A grant reveals and proves one number, and tells nothing about the others.
 """
 
 import hmac
@@ -22,7 +22,7 @@ _EMPTY_LEAF = bytes(32)
 
 
 class OpenSheet:
-    """The numbers in the clear. In memory only, and never shown before they are used."""
+    """A decrypted sheet. It stays in memory, and no number is shown before it is used."""
 
     def __init__(self, station: str, number: int, numbers: Sequence[int], seed: bytes | None = None) -> None:
         if not 1 <= len(numbers) <= MAX_SHEET_SIZE or not all(10 <= pn <= 99 for pn in numbers):

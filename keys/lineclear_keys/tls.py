@@ -12,6 +12,7 @@ from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID
 
+from lineclear_keys import pem
 from lineclear_protocol.errors import InputError
 from lineclear_protocol.terms import CODE_PATTERN
 
@@ -36,21 +37,14 @@ class Identity:
 def make_authority(name: str, now: datetime) -> Identity:
     """The railway's certificate authority, good for twenty years."""
     common_name = (_AUTHORITY_PREFIX + name).encode(errors="replace")[:_COMMON_NAME_BYTES]
-    subject = _name(common_name.decode(errors="ignore").strip())
-    key = Ed25519PrivateKey.generate()
-    builder = _begin(subject, key, now, _AUTHORITY_DAYS, is_authority=True)
-    return _sign(builder, key, subject, key)
+    return _issue(common_name.decode(errors="ignore").strip(), None, now, _AUTHORITY_DAYS)
 
 
 def issue_station(authority: Identity, code: str, now: datetime, days: int = 825) -> Identity:
     """A client certificate. The broker takes the station's topic rights from its common name."""
     if not re.fullmatch(CODE_PATTERN, code):
         raise InputError(f"{code!r} is not a station code: use up to 12 capital letters, digits and hyphens.")
-    key = Ed25519PrivateKey.generate()
-    builder = _begin(_name(code), key, now, days, is_authority=False).add_extension(
-        x509.ExtendedKeyUsage([ExtendedKeyUsageOID.CLIENT_AUTH]), critical=False
-    )
-    return _sign(builder, key, *_open(authority))
+    return _issue(code, authority, now, days, x509.ExtendedKeyUsage([ExtendedKeyUsageOID.CLIENT_AUTH]))
 
 
 def issue_broker(authority: Identity, hosts: Sequence[str], now: datetime, days: int = 825) -> Identity:
@@ -58,14 +52,9 @@ def issue_broker(authority: Identity, hosts: Sequence[str], now: datetime, days:
     if not hosts:
         raise InputError("A broker's certificate needs at least one host name or address.")
     # The servers of a cluster are also each other's clients.
-    purposes = [ExtendedKeyUsageOID.SERVER_AUTH, ExtendedKeyUsageOID.CLIENT_AUTH]
-    key = Ed25519PrivateKey.generate()
-    builder = (
-        _begin(_name(BROKER_NAME), key, now, days, is_authority=False)
-        .add_extension(x509.ExtendedKeyUsage(purposes), critical=False)
-        .add_extension(x509.SubjectAlternativeName(map(_host, dict.fromkeys(hosts))), critical=False)
-    )
-    return _sign(builder, key, *_open(authority))
+    purposes = x509.ExtendedKeyUsage([ExtendedKeyUsageOID.SERVER_AUTH, ExtendedKeyUsageOID.CLIENT_AUTH])
+    names = x509.SubjectAlternativeName(map(parse_host, dict.fromkeys(hosts)))
+    return _issue(BROKER_NAME, authority, now, days, purposes, names)
 
 
 def expires(cert_pem: bytes) -> datetime:
@@ -74,18 +63,12 @@ def expires(cert_pem: bytes) -> datetime:
 
 def hosts_of(cert_pem: bytes) -> list[str]:
     """The names and addresses in a broker's certificate."""
-    extensions = _certificate(cert_pem).extensions
-    return [
-        str(n.value) for e in extensions if isinstance(e.value, x509.SubjectAlternativeName) for n in e.value
-    ]
+    values = [extension.value for extension in _certificate(cert_pem).extensions]
+    return [str(name.value) for v in values if isinstance(v, x509.SubjectAlternativeName) for name in v]
 
 
-def check_host(host: str) -> None:
-    """Raise InputError unless this is an IP address or a host name."""
-    _host(host)
-
-
-def _host(host: str) -> x509.GeneralName:
+def parse_host(host: str) -> x509.GeneralName:
+    """Raises InputError unless `host` is an IP address or a host name."""
     try:
         if "%" not in host:
             return x509.IPAddress(ipaddress.ip_address(host))
@@ -94,10 +77,6 @@ def _host(host: str) -> x509.GeneralName:
         if host.isascii() and len(host) <= 253 and all(map(_HOST_LABEL.fullmatch, labels)):
             return x509.DNSName(host.lower())
     raise InputError(f"{host!r} is neither an IP address nor a host name.")
-
-
-def _name(common_name: str) -> x509.Name:
-    return x509.Name([x509.NameAttribute(NameOID.COMMON_NAME, common_name)])
 
 
 def _certificate(cert_pem: bytes) -> x509.Certificate:
@@ -118,11 +97,15 @@ def _open(authority: Identity) -> tuple[x509.Name, Ed25519PrivateKey]:
     return certificate.subject, key
 
 
-def _begin(
-    subject: x509.Name, key: Ed25519PrivateKey, now: datetime, days: int, *, is_authority: bool
-) -> x509.CertificateBuilder:
+def _issue(
+    name: str, authority: Identity | None, now: datetime, days: int, *extensions: x509.ExtensionType
+) -> Identity:
+    """A new key and its certificate. With no `authority`, it is a self-signed certificate authority."""
     if not 1 <= days <= _AUTHORITY_DAYS:
         raise InputError(f"A certificate lasts from 1 to {_AUTHORITY_DAYS} days, not {days}.")
+    key, is_authority = Ed25519PrivateKey.generate(), authority is None
+    subject = x509.Name([x509.NameAttribute(NameOID.COMMON_NAME, name)])
+    issuer, issuer_key = _open(authority) if authority else (subject, key)
     usage = x509.KeyUsage(
         digital_signature=not is_authority,
         key_cert_sign=is_authority,
@@ -134,26 +117,14 @@ def _begin(
         encipher_only=False,
         decipher_only=False,
     )
-    return (
-        x509.CertificateBuilder()
-        .subject_name(subject)
-        .public_key(key.public_key())
-        .serial_number(x509.random_serial_number())
-        .not_valid_before(now - _BACKDATE)
-        .not_valid_after(now + timedelta(days=days))
-        .add_extension(x509.BasicConstraints(is_authority, 0 if is_authority else None), critical=True)
-        .add_extension(usage, critical=True)
-        .add_extension(x509.SubjectKeyIdentifier.from_public_key(key.public_key()), critical=False)
-    )
-
-
-def _sign(
-    builder: x509.CertificateBuilder, key: Ed25519PrivateKey, issuer: x509.Name, issuer_key: Ed25519PrivateKey
-) -> Identity:
+    builder = x509.CertificateBuilder().subject_name(subject).issuer_name(issuer)
+    builder = builder.public_key(key.public_key()).serial_number(x509.random_serial_number())
+    builder = builder.not_valid_before(now - _BACKDATE).not_valid_after(now + timedelta(days=days))
+    for critical in (x509.BasicConstraints(is_authority, 0 if is_authority else None), usage):
+        builder = builder.add_extension(critical, critical=True)
+    key_id = x509.SubjectKeyIdentifier.from_public_key(key.public_key())
     issuer_id = x509.AuthorityKeyIdentifier.from_issuer_public_key(issuer_key.public_key())
-    certificate = builder.issuer_name(issuer).add_extension(issuer_id, critical=False).sign(issuer_key, None)
-    pem = serialization.Encoding.PEM
-    return Identity(
-        certificate.public_bytes(pem),
-        key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()),
-    )
+    for extension in (key_id, *extensions, issuer_id):
+        builder = builder.add_extension(extension, critical=False)
+    certificate = builder.sign(issuer_key, None).public_bytes(serialization.Encoding.PEM)
+    return Identity(certificate, pem.private_pem(key))

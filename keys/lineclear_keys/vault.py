@@ -23,7 +23,7 @@ class Cost(BaseModel):
     passes: Annotated[int, Field(ge=1, le=64)]
 
 
-# A daemon grows by this much while someone signs on, so the passes make up the rest of the work.
+# Signing on adds this much to a daemon's memory. So memory is kept low, and more passes slow a guesser.
 SERVICE = Cost(memory_kib=32 * 1024, passes=6)
 # A practice railway's passphrase is published, so there is nothing to slow down.
 PRACTICE = Cost(memory_kib=64, passes=1)
@@ -58,10 +58,9 @@ def unlock(stored: bytes, passphrase: str, purpose: str) -> bytes:
         raise InputError(f"The {purpose} file is damaged.") from None
     if vault.purpose != purpose:
         raise InputError(f"That is not a {purpose} file.")
+    cipher = _cipher(passphrase, vault.salt, vault.cost)
     try:
-        return _cipher(passphrase, vault.salt, vault.cost).decrypt(
-            vault.nonce, vault.sealed, purpose.encode()
-        )
+        return cipher.decrypt(vault.nonce, vault.sealed, purpose.encode())
     except InvalidTag:
         raise WrongPassphrase from None
 

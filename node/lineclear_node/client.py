@@ -10,7 +10,7 @@ from typing import Any
 from urllib.parse import urlencode, urlsplit
 
 CONTACT_FILE = "daemon.json"
-_PATIENCE_S = 30.0  # beyond the act's own wait for a receipt
+_TIMEOUT_S = 30.0  # beyond the act's own wait for a receipt
 
 Json = dict[str, Any]
 
@@ -29,7 +29,7 @@ class Declined(Exception):
 
 
 class Client:
-    """Finds the daemon from its folder on every call, so it outlasts a restart. Threads may share it."""
+    """Reads the daemon's address on every call, so it still works after a restart. Threads may share it."""
 
     def __init__(self, folder: Path | str) -> None:
         self.folder = Path(folder)
@@ -47,19 +47,19 @@ class Client:
         return list(json.loads(self.fetch("/v1/register", **query)))
 
     def fetch(self, path: str, **query: object) -> bytes:
-        with self._request("GET", _with_query(path, query)) as response:
+        with self._request("GET", path, query) as response:
             return response.read()
 
     def download(
         self, method: str, path: str, wait_s: float, **query: object
     ) -> tuple[bytes, dict[str, str]]:
         """A file, and its headers in lower case."""
-        with self._request(method, _with_query(path, query), wait_s=wait_s) as response:
+        with self._request(method, path, query, wait_s=wait_s) as response:
             return response.read(), {name.lower(): value for name, value in response.getheaders()}
 
     def events(self, after: int | None = None) -> Iterator[tuple[str, Json]]:
         """Each event's name and data, until the daemon stops."""
-        with self._request("GET", _with_query("/v1/events", {"after": after})) as response:
+        with self._request("GET", "/v1/events", {"after": after}) as response:
             name = ""
             for line in response:
                 field, _, value = line.decode().partition(": ")
@@ -72,26 +72,25 @@ class Client:
         body = {"act": act} | {name: value for name, value in fields.items() if value is not None}
         wait_s = body.get("wait_s", 0)
         wait_s = wait_s if isinstance(wait_s, int | float) and 0 <= wait_s <= 600 else 0
-        with self._request("POST", path, json.dumps(body).encode(), wait_s) as response:
+        with self._request("POST", path, {}, json.dumps(body).encode(), wait_s) as response:
             return dict(json.load(response))
 
     @contextlib.contextmanager
     def _request(
-        self, method: str, path: str, body: bytes | None = None, wait_s: float = 0
+        self, method: str, path: str, query: Json, body: bytes | None = None, wait_s: float = 0
     ) -> Iterator[http.client.HTTPResponse]:
+        if given := {name: value for name, value in query.items() if value is not None}:
+            path += f"?{urlencode(given, errors='replace')}"
         not_running = f"No daemon is running on {self.folder}. Start it with: lineclear run {self.folder}"
+        contact_file, timeout_s = self.folder / CONTACT_FILE, _TIMEOUT_S + wait_s
         try:
-            contact = json.loads((self.folder / CONTACT_FILE).read_bytes())
+            contact = json.loads(contact_file.read_bytes())
             with contextlib.suppress(PermissionError):
                 os.kill(contact["pid"], 0)  # after a crash, another program may have the port
-            connection = http.client.HTTPConnection(
-                urlsplit(contact["api"]).netloc, timeout=_PATIENCE_S + wait_s
-            )
+            connection = http.client.HTTPConnection(urlsplit(contact["api"]).netloc, timeout=timeout_s)
             connection.connect()
         except PermissionError:
-            raise Unreachable(
-                f"You may not read {self.folder / CONTACT_FILE}. Act as the daemon's user."
-            ) from None
+            raise Unreachable(f"You may not read {contact_file}. Act as the daemon's user.") from None
         except (OSError, ValueError, KeyError, TypeError):
             raise Unreachable(not_running) from None
         headers = {"Authorization": f"Bearer {contact['token']}", "Content-Type": "application/json"}
@@ -107,8 +106,3 @@ class Client:
             raise Unreachable(f"The daemon on {self.folder} did not answer.{advice}") from None
         finally:
             connection.close()
-
-
-def _with_query(path: str, query: Json) -> str:
-    given = {name: value for name, value in query.items() if value is not None}
-    return f"{path}?{urlencode(given, errors='replace')}" if given else path

@@ -1,8 +1,7 @@
-"""The process: one to a station's folder, from taking the lock to a clean stop."""
+"""A station's daemon, from locking its folder to a clean stop."""
 
 import asyncio
 import contextlib
-import ipaddress
 import json
 import os
 import secrets
@@ -18,12 +17,14 @@ from fastapi import FastAPI
 from lineclear_node import watchdog
 from lineclear_node.client import CONTACT_FILE
 from lineclear_node.files.disk import SECRET, write_file
+from lineclear_node.files.values import join_address
 from lineclear_node.register.store import Register
 from lineclear_node.station.folder import Settings, StationFolder, split_address
 from lineclear_node.ui.api import health
 from lineclear_node.ui.api.app import create_app
 from lineclear_node.ui.api.service import Service
 from lineclear_node.ui.desk.app import add_desk
+from lineclear_node.ui.desk.sessions import is_loopback
 from lineclear_protocol.errors import InputError
 
 _log = structlog.get_logger()
@@ -64,14 +65,12 @@ async def _serve(folder: StationFolder, settings: Settings, register: Register) 
         serving = [asyncio.create_task(server.serve([listener])) for listener, server in servers.items()]
         address = {"format": 1, "pid": os.getpid(), "api": _url("http", local), "token": token}
         write_file(contact, json.dumps(address).encode(), SECRET)
-        _log.info(
-            "daemon.started", station=settings.code, desk=desk_url, entries=service.station.ledger.state.n
-        )
+        entries = service.station.ledger.state.n
+        _log.info("daemon.started", station=settings.code, desk=desk_url, entries=entries)
         try:
             with watchdog.reporting():
-                await asyncio.wait(
-                    [asyncio.create_task(stop.wait()), *serving], return_when=asyncio.FIRST_COMPLETED
-                )
+                stopping = asyncio.create_task(stop.wait())
+                await asyncio.wait([stopping, *serving], return_when=asyncio.FIRST_COMPLETED)
         finally:
             contact.unlink(missing_ok=True)
             service.stop()
@@ -84,9 +83,8 @@ async def _serve(folder: StationFolder, settings: Settings, register: Register) 
 def _desk_tls(folder: StationFolder, settings: Settings, host: str) -> tuple[Path, Path] | None:
     if settings.desk_certificate and settings.desk_key:
         return folder.path / settings.desk_certificate, folder.path / settings.desk_key
-    with contextlib.suppress(ValueError):
-        if host == "localhost" or ipaddress.ip_address(host).is_loopback:
-            return None
+    if host == "localhost" or is_loopback(host):
+        return None
     raise InputError(
         f"{folder.settings_file}: {host} is not loopback, so the desk needs TLS. "
         "Set desk_certificate and desk_key."
@@ -94,14 +92,13 @@ def _desk_tls(folder: StationFolder, settings: Settings, host: str) -> tuple[Pat
 
 
 def _listen(host: str, port: int) -> socket.socket:
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
     try:
-        listener = socket.create_server(
-            (host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET
-        )
+        listener = socket.create_server((host, port), family=family)
     except OSError as error:
         if port == 0:
             raise InputError(f"The desk cannot listen on {host}: {error.strerror}.") from None
-        # Trains matter more than the desk's usual address, and `status` gives the new one.
+        # Take any free port, so that trains can still be worked. `status` shows the desk's new address.
         _log.warning("daemon.port_unavailable", port=port, cause=error.strerror)
         return _listen(host, 0)
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
@@ -110,8 +107,7 @@ def _listen(host: str, port: int) -> socket.socket:
 
 def _url(scheme: str, listener: socket.socket, name: str | None = None) -> str:
     host, port = listener.getsockname()[:2]
-    host = name or host
-    return f"{scheme}://{f'[{host}]' if ':' in host else host}:{port}"
+    return f"{scheme}://{join_address(name or host, port)}"
 
 
 def _server(app: FastAPI, tls: tuple[Path, Path] | None) -> uvicorn.Server:

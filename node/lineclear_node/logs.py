@@ -21,21 +21,19 @@ class _Stderr:
 
 class _FromLibraries(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
-        structlog.get_logger().warning(
-            "library", name=record.name, text=record.getMessage(), exc_info=record.exc_info
-        )
+        log = structlog.get_logger()
+        log.warning("library", name=record.name, text=record.getMessage(), exc_info=record.exc_info)
 
 
 def configure(*, as_json: bool = False) -> None:
     readable = sys.stderr.isatty() and not as_json
+    console = structlog.dev.ConsoleRenderer(exception_formatter=structlog.dev.plain_traceback)
     structlog.configure(
         processors=[
             structlog.processors.add_log_level,
             structlog.processors.TimeStamper(fmt="%H:%M:%S" if readable else "iso", utc=not readable),
             structlog.processors.format_exc_info,  # never with local variables, which may hold a secret
-            structlog.dev.ConsoleRenderer(exception_formatter=structlog.dev.plain_traceback)
-            if readable
-            else structlog.processors.JSONRenderer(),
+            console if readable else structlog.processors.JSONRenderer(),
         ],
         logger_factory=structlog.WriteLoggerFactory(_Stderr()),  # type: ignore[arg-type]
         cache_logger_on_first_use=True,

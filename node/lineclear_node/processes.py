@@ -1,4 +1,4 @@
-"""Free ports, and child processes that never outlive the process that started them."""
+"""Free ports, and subprocesses that never outlive the process that started them."""
 
 import contextlib
 import errno
@@ -11,10 +11,10 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from concurrent.futures import Future
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 from lineclear_protocol.errors import InputError
 
@@ -23,8 +23,8 @@ Process = subprocess.Popen[bytes]
 _LOWEST_PORT = 12_000  # above the ports that browsers refuse
 _handed_out: set[int] = set()
 
-# Run in the child, which then becomes the command. Popen's preexec_fn can deadlock beside threads.
-_TETHER = """\
+# Runs in the new process, which then becomes the command. Popen's preexec_fn can deadlock beside threads.
+_DIE_WITH_PARENT = """\
 import ctypes, os, signal, sys
 PR_SET_PDEATHSIG = 1
 if ctypes.CDLL(None).prctl(PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL)):
@@ -36,7 +36,7 @@ if os.getppid() == int(sys.argv[1]):
 
 
 def free_ports(count: int) -> list[int]:
-    """Free loopback ports, drawn at random from those that the kernel never lends to outgoing connections."""
+    """Free loopback ports, chosen at random outside the range that the kernel gives outgoing connections."""
     first, last = _ephemeral_range()
     candidates = [*range(_LOWEST_PORT, first), *range(max(last + 1, _LOWEST_PORT), 65_536)]
     candidates = candidates or list(range(_LOWEST_PORT, 65_536))
@@ -63,65 +63,50 @@ def _ephemeral_range() -> tuple[int, int]:
         return 32_768, 65_535
 
 
-def start_process(
-    command: Sequence[str | Path],
-    *,
-    cwd: Path | None = None,
-    env: Mapping[str, str] | None = None,
-    stdout: IO[Any] | int | None = None,
-    stderr: IO[Any] | int | None = None,
-) -> Process:
+def start_process(command: Sequence[str | Path], **options: Any) -> Process:
     """Start a command. On Linux the kernel kills it when this process ends, however that happens.
 
-    The child has its own session, so Ctrl-C reaches only the parent, which stops its children in order.
+    `options` go to Popen. The command has its own session, so Ctrl-C reaches only this process.
     """
     program = shutil.which(command[0])
     if program is None:
         raise FileNotFoundError(errno.ENOENT, "No such program", str(command[0]))
     arguments = [str(Path(program).absolute()), *map(str, command[1:])]
     if sys.platform == "linux":
-        arguments = [sys.executable, "-I", "-S", "-c", _TETHER, str(os.getpid()), *arguments]
+        arguments = [sys.executable, "-I", "-S", "-c", _DIE_WITH_PARENT, str(os.getpid()), *arguments]
     started: Future[Process] = Future()
 
-    def parent() -> None:
-        # The kernel ties a child to the thread that started it, so this one lasts as long as the child.
+    def start_and_wait() -> None:
+        # The kernel kills the process when the thread that started it ends, so this thread must outlast it.
         try:
-            child = subprocess.Popen(
-                arguments,
-                cwd=cwd,
-                env=env,
-                stdin=subprocess.DEVNULL,
-                stdout=stdout,
-                stderr=stderr,
-                start_new_session=True,
-            )
+            process = subprocess.Popen(arguments, stdin=subprocess.DEVNULL, start_new_session=True, **options)
         except Exception as error:
             started.set_exception(error)
             return
-        started.set_result(child)
+        started.set_result(process)
         if sys.platform == "linux":
             with contextlib.suppress(ChildProcessError):
-                os.waitid(os.P_PID, child.pid, os.WEXITED | os.WNOWAIT)
+                os.waitid(os.P_PID, process.pid, os.WEXITED | os.WNOWAIT)
 
-    threading.Thread(target=parent, name="child-tether", daemon=True).start()
+    threading.Thread(target=start_and_wait, name="process-parent", daemon=True).start()
     return started.result()
 
 
-def stop_processes(children: Sequence[Process], timeout_s: float = 5.0) -> None:
+def stop_processes(processes: Sequence[Process], timeout_s: float = 5.0) -> None:
     """Ask all to stop, then kill those still running when the time is up."""
-    for child in children:
-        child.terminate()
-        child.send_signal(signal.SIGCONT)  # a frozen process cannot act on SIGTERM
+    for process in processes:
+        process.terminate()
+        process.send_signal(signal.SIGCONT)  # a frozen process cannot act on SIGTERM
     deadline = time.monotonic() + timeout_s
-    for child in children:
+    for process in processes:
         try:
-            child.wait(max(0.0, deadline - time.monotonic()))
+            process.wait(max(0.0, deadline - time.monotonic()))
         except subprocess.TimeoutExpired:
-            child.kill()
-            child.wait()
+            process.kill()
+            process.wait()
 
 
-def stop_process(child: Process, timeout_s: float = 5.0) -> int:
-    """Stop one child and give its exit status."""
-    stop_processes([child], timeout_s)
-    return child.returncode
+def stop_process(process: Process, timeout_s: float = 5.0) -> int:
+    """Stop one process and give its exit status."""
+    stop_processes([process], timeout_s)
+    return process.returncode

@@ -1,7 +1,7 @@
 """Telling systemd that the daemon is ready, alive and stopping: the protocol of sd_notify(3).
 
-The sign of life comes from the event loop, so it stops when the station does. It says nothing of the broker
-or the disk, for which a restart is no cure.
+The watchdog message is sent from the event loop, so systemd restarts a station that hangs. It is still sent
+when the broker or the disk fails, because a restart would not repair those.
 """
 
 import asyncio
@@ -10,7 +10,7 @@ import os
 import socket
 from collections.abc import Iterator
 
-_SIGNS_PER_PERIOD = 3
+_MESSAGES_PER_PERIOD = 3
 
 
 @contextlib.contextmanager
@@ -18,7 +18,7 @@ def reporting() -> Iterator[None]:
     """Use it on the running loop. Outside systemd it does nothing."""
     _notify(b"READY=1")
     period_s = _period_s()
-    alive = asyncio.create_task(_show_life(period_s / _SIGNS_PER_PERIOD)) if period_s else None
+    alive = asyncio.create_task(_feed_watchdog(period_s / _MESSAGES_PER_PERIOD)) if period_s else None
     try:
         yield
     finally:
@@ -27,7 +27,7 @@ def reporting() -> Iterator[None]:
         _notify(b"STOPPING=1")
 
 
-async def _show_life(every_s: float) -> None:
+async def _feed_watchdog(every_s: float) -> None:
     while True:
         _notify(b"WATCHDOG=1")
         await asyncio.sleep(every_s)

@@ -7,8 +7,7 @@ import pytest
 from lineclear_keys import tls
 from lineclear_keys.sheet import random_numbers
 from lineclear_node.admin.maintenance import recovery
-from lineclear_node.admin.railway import masters, sheets, stations
-from lineclear_node.admin.railway.inventory import roll
+from lineclear_node.admin.railway import inventory, masters, sheets, stations
 from lineclear_node.admin.railway.plan import DOUBLE_LINE, SINGLE_LINE, section_of
 from lineclear_protocol.errors import InputError
 from lineclear_protocol.wire import messages
@@ -168,4 +167,7 @@ def test_a_readmitted_station_reuses_no_number_or_serial_and_the_train_is_not_fo
 def test_a_certificate_that_is_about_to_lapse_is_marked(wired):
     soon = tls.issue_station(wired.inspector().authority, "B", datetime.now(UTC), days=59)
     wired.railway.certificate_copy("B").write_bytes(soon.cert_pem)
-    assert [post.certificate.renew_now for post in roll(wired.railway).stations.values()] == [False, True]
+    assert [post.certificate.renew_now for post in inventory.read(wired.railway).stations.values()] == [
+        False,
+        True,
+    ]

@@ -8,6 +8,7 @@ from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey
 
 from lineclear_keys import credentials
+from lineclear_keys.directory import railway_id
 from lineclear_keys.sheet import OpenSheet
 from lineclear_node.admin.audit import signed
 from lineclear_node.rules import applying
@@ -66,7 +67,7 @@ def master(code):
     return credentials.Master(station=code, name="Day Master", post_secret=b"", **keys)
 
 
-RAILWAY = credentials.railway_id(public("inspector"))
+RAILWAY = railway_id(public("inspector"))
 _SUBJECTS = {
     "railway": credentials.Railway(name="Test vectors", timezone="Asia/Kolkata", practice=True),
     "section": credentials.Section(ends=("A", "B"), lines=(credentials.Track(name="main", worked="both"),)),

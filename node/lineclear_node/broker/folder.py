@@ -8,9 +8,10 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field, ValidationError
 
-from lineclear_keys.tls import Identity, check_host
+from lineclear_keys.tls import Identity, parse_host
 from lineclear_node.files.disk import SECRET, write_file
 from lineclear_node.files.text import read_toml
+from lineclear_node.files.values import join_address
 from lineclear_protocol.errors import InputError
 from lineclear_protocol.wire.fields import Code, LineName, Model
 
@@ -19,7 +20,7 @@ SETTINGS_FILE = "broker.toml"
 
 def _host(host: str) -> str:
     try:
-        check_host(host)
+        parse_host(host)
     except InputError as error:
         raise ValueError(str(error).rstrip(".")) from None
     return host
@@ -30,10 +31,6 @@ def _route(route: str) -> str:
     if not (port.isascii() and port.isdigit() and 0 < int(port) < 65_536):
         raise ValueError(f"{route!r} is not HOST:PORT")
     return join_address(_host(host.removeprefix("[").removesuffix("]")), int(port))
-
-
-def join_address(host: str, port: int) -> str:
-    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
 
 
 _Port = Annotated[int, Field(ge=1, le=65_535)]
@@ -98,7 +95,5 @@ def _write_settings(folder: Path, settings: Settings) -> None:
         values = model.model_dump(exclude={"cluster"})
         return "".join(f"{key} = {json.dumps(value)}\n" for key, value in values.items())
 
-    text = lines(settings)
-    if settings.cluster:
-        text += "\n[cluster]\n" + lines(settings.cluster)
-    write_file(folder / SETTINGS_FILE, text.encode())
+    cluster = "\n[cluster]\n" + lines(settings.cluster) if settings.cluster else ""
+    write_file(folder / SETTINGS_FILE, (lines(settings) + cluster).encode())

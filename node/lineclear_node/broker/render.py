@@ -6,8 +6,9 @@ from pathlib import Path
 from string import Template
 
 from lineclear_keys.tls import BROKER_NAME
-from lineclear_node.broker.folder import Settings, join_address
+from lineclear_node.broker.folder import Settings
 from lineclear_node.files.disk import SECRET, write_file
+from lineclear_node.files.values import join_address
 from lineclear_protocol.errors import InputError
 
 _HEADING = "# Written at each start from broker.toml. Changes made here are lost.\n"
@@ -44,9 +45,8 @@ def render_mosquitto(folder: Path, settings: Settings) -> str:
     """Write the configuration and give its name within the folder."""
     if settings.cluster:
         raise InputError("Mosquitto cannot run as a cluster: remove [cluster] from broker.toml or use NATS.")
-    text = re.sub(
-        r"(?m)^listener .*$", f"listener {settings.port} {settings.host}", _source("mosquitto.conf")
-    )
+    listener = f"listener {settings.port} {settings.host}"
+    text = re.sub(r"(?m)^listener .*$", listener, _source("mosquitto.conf"))
     if os.geteuid() == 0:
         text += "\n# Otherwise Mosquitto changes user before it reads the key.\nuser root\n"
     write_file(folder / "mosquitto.acl", (_HEADING + _source("mosquitto.acl")).encode(), SECRET)

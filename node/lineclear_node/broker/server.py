@@ -17,8 +17,9 @@ from typing import Self
 
 import structlog
 
-from lineclear_node.broker.folder import SETTINGS_FILE, join_address, read_settings
+from lineclear_node.broker.folder import SETTINGS_FILE, read_settings
 from lineclear_node.broker.render import render_mosquitto, render_nats
+from lineclear_node.files.values import join_address
 from lineclear_node.processes import Process, start_process, stop_process
 from lineclear_protocol.errors import InputError
 
@@ -32,14 +33,9 @@ _log = structlog.get_logger()
 
 def find_program(*, mosquitto: bool) -> Path | None:
     """The broker's binary: beside this interpreter, on the PATH, or where the system keeps daemons."""
-    places = [
-        sysconfig.get_path("scripts"),
-        str(Path(sys.executable).parent),
-        sysconfig.get_path("scripts", sysconfig.get_preferred_scheme("user")),
-        *os.get_exec_path(),
-        "/usr/sbin",
-        "/usr/local/sbin",
-    ]
+    user_scripts = sysconfig.get_path("scripts", sysconfig.get_preferred_scheme("user"))
+    places = [sysconfig.get_path("scripts"), str(Path(sys.executable).parent), user_scripts]
+    places += [*os.get_exec_path(), "/usr/sbin", "/usr/local/sbin"]
     found = shutil.which("mosquitto" if mosquitto else "nats-server", path=os.pathsep.join(places))
     return Path(found) if found else None
 
@@ -94,15 +90,13 @@ class Broker:
         _check_port(settings.host, settings.port)
         if settings.cluster:
             _check_port(settings.host, settings.cluster.port)
-        else:  # it holds nothing that a station needs, and a damaged store would stop the broker
+        else:  # no station needs anything in the store, and a damaged store would stop the broker
             shutil.rmtree(self._folder / "nats-store", ignore_errors=True)
-        config = self._render(self._folder, settings)
+        command = [str(program), "-c", self._render(self._folder, settings)]
         try:
             self._set_log_aside()
             with self._log_path.open("ab") as log:
-                self._process = start_process(
-                    [program, "-c", config], cwd=self._folder, stdout=log, stderr=log
-                )
+                self._process = start_process(command, cwd=self._folder, stdout=log, stderr=log)
         except OSError as error:
             raise InputError(f"Cannot start {self._name} in {self._folder}: {error.strerror}.") from None
         try:
@@ -132,8 +126,7 @@ class Broker:
             if self._log_path.stat().st_size > _LOG_BYTES:
                 self._set_log_aside()
 
-    def last_words(self) -> str:
-        """The end of the broker's log."""
+    def log_tail(self) -> str:
         return " | ".join(self._read_log().splitlines()[-3:]) or "it logged nothing"
 
     def _read_log(self) -> str:
@@ -164,7 +157,7 @@ class Broker:
         deadline = time.monotonic() + _START_TIMEOUT_S
         while ready not in self._read_log():
             if not self.running or time.monotonic() > deadline:
-                raise InputError(f"{self._name} did not start: {self.last_words()}")
+                raise InputError(f"{self._name} did not start: {self.log_tail()}")
             time.sleep(0.01)
 
 
@@ -189,41 +182,33 @@ def _allow_many_connections(pid: int) -> None:
             resource.prlimit(pid, resource.RLIMIT_NOFILE, (max(soft, min(hard, 65_536)), hard))
 
 
-def _read_watched(folder: Path) -> list[bytes | None]:
-    def content(name: str) -> bytes | None:
-        try:
-            return (folder / name).read_bytes()
-        except OSError:
-            return None
-
-    return [content(name) for name in _WATCHED]
+def _read_watched(folder: Path) -> dict[str, bytes]:
+    contents = {}
+    for name in _WATCHED:
+        with contextlib.suppress(OSError):
+            contents[name] = (folder / name).read_bytes()
+    return contents
 
 
 def run_foreground(folder: Path, mosquitto: bool, ready: Callable[[str], None]) -> int:
     """Run the broker until SIGTERM or SIGINT (0) or until it fails (1). `ready` is given its HOST:PORT."""
     signals: list[int] = []
-    previous = {
-        number: signal.signal(number, lambda received, _frame: signals.append(received))
-        for number in (signal.SIGTERM, signal.SIGINT)
-    }
-    try:
-        seen = _read_watched(folder)
-        with Broker(folder, mosquitto=mosquitto) as broker:
-            ready(broker.address)
-            while broker.running and not signals:
-                broker.trim_log()
-                if (now := _read_watched(folder)) != seen:
-                    seen = now
-                    try:
-                        broker.reload()
-                        _log.info("broker.reloaded")
-                    except InputError as error:
-                        _log.error("broker.reload_refused", error=str(error))
-                time.sleep(_WATCH_EVERY_S)
-            if signals:
-                return 0
-            _log.error("broker.ended", log=broker.last_words())
-            return 1
-    finally:
-        for number, handler in previous.items():
-            signal.signal(number, handler)
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda received, _frame: signals.append(received))
+    seen = _read_watched(folder)
+    with Broker(folder, mosquitto=mosquitto) as broker:
+        ready(broker.address)
+        while broker.running and not signals:
+            broker.trim_log()
+            if (now := _read_watched(folder)) != seen:
+                seen = now
+                try:
+                    broker.reload()
+                    _log.info("broker.reloaded")
+                except InputError as error:
+                    _log.error("broker.reload_refused", error=str(error))
+            time.sleep(_WATCH_EVERY_S)
+        if signals:
+            return 0
+        _log.error("broker.ended", log=broker.log_tail())
+        return 1

@@ -39,7 +39,7 @@ def write_file(path: Path, content: bytes, mode: int = 0o644) -> None:
 
 @contextlib.contextmanager
 def locked(path: Path, if_taken: str) -> Iterator[None]:
-    """The kernel lets go of the lock however the process ends."""
+    """Lock `path`, or raise InputError(if_taken). The kernel unlocks it however the process ends."""
     try:
         file = path.open("a")
     except OSError as error:

@@ -155,22 +155,19 @@ def _records(path: Path, text: str, delimiter: str, first_line: int) -> Iterator
     line = first_line
     try:
         for cells in reader:
-            # A cell may be wrapped, but two stray quotes must not swallow the rows between them.
-            if any(
-                "\n" in cell and delimiter in cell and cell.count(delimiter) >= len(cells) - 1
-                for cell in cells
-            ):
+            # A cell may span lines, but two stray quotes must not turn the rows between them into one cell.
+            wrapped = [cell for cell in cells if "\n" in cell and delimiter in cell]
+            if any(cell.count(delimiter) >= len(cells) - 1 for cell in wrapped):
                 raise csv.Error
             yield line, [_cell(cell) for cell in cells]
             line = first_line + reader.line_num
     except csv.Error:
-        raise InputError(
-            f'{path}, line {line}: a quote (") does not close its cell, or a cell is far too long.'
-        ) from None
+        cause = 'a quote (") does not close its cell, or a cell is far too long'
+        raise InputError(f"{path}, line {line}: {cause}.") from None
 
 
 def _cell(text: str) -> str:
-    """Without the wrapping that makes a spreadsheet keep 02451 as text."""
+    """The cell's text, without the ="..." or apostrophe that makes a spreadsheet keep 02451 as text."""
     text = tidy(text)
     wrapped = re.fullmatch(r"=\"(.*)\"|'(\d[^']*)", text)
     return (wrapped[1] or wrapped[2] or "").strip() if wrapped else text

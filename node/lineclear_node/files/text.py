@@ -122,7 +122,7 @@ def _sentence(fault: Mapping[str, Any]) -> str:
 
 
 def _without(value: object, cause: str) -> str:
-    """A validator's own words, less the value if it quoted that."""
+    """The validator's message with any quoted value removed, since the value may be a passphrase."""
     if not isinstance(value, str) or not value.strip():
         return cause
     forms = "|".join(re.escape(form) for form in (repr(value), f'"{value}"', value, value.strip()))

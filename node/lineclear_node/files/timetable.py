@@ -56,7 +56,7 @@ def read_timetable(path: Path | str, stations: Sequence[str]) -> list[Working]:
             trains.setdefault(folded(call.train), []).append(call)
     table.raise_faults()
     for calls in trains.values():
-        for row, cause in _faults(calls, stations)[:1]:  # the rest mostly follow from the first
+        for row, cause in _faults(calls, stations)[:1]:  # a train's later faults mostly follow from its first
             table.faults.append((row.line, f"train {calls[0].train} {cause}"))
     table.raise_faults()
     if not trains:
@@ -72,15 +72,10 @@ def _call(row: TableRow, places: dict[str, int]) -> _Call:
     if station not in places:
         raise ValueError(f"train {train} names {station}, which is not in the list of stations")
     times = [clock_time(text) for column in ("departure", "arrival") if (text := row.optional(column))]
-    return _Call(
-        row,
-        train,
-        name=row.name("name") if row["name"] else "",
-        train_class=train_class(row["type"]) if row.optional("type") else None,
-        place=places[station],
-        time_min=times[0] if times else None,
-        day=whole_number(row["day"], "day", 0, 31) if row.optional("day") else None,
-    )
+    name = row.name("name") if row["name"] else ""
+    kind = train_class(row["type"]) if row.optional("type") else None
+    day = whole_number(row["day"], "day", 0, 31) if row.optional("day") else None
+    return _Call(row, train, name, kind, places[station], times[0] if times else None, day)
 
 
 def _faults(calls: Sequence[_Call], stations: Sequence[str]) -> list[tuple[TableRow, str]]:
@@ -122,10 +117,7 @@ def _runs_backwards(timed: Sequence[_Call]) -> bool:
 def _working(calls: Sequence[_Call], stations: Sequence[str]) -> Working:
     first, last = calls[0], calls[-1]
     step = 1 if last.place > first.place else -1
-    return Working(
-        train=first.train,
-        name=next((call.name for call in calls if call.name), ""),
-        train_class=next((call.train_class for call in calls if call.train_class), "passenger"),
-        route=tuple(stations[place] for place in range(first.place, last.place + step, step)),
-        starts_min=first.time_min,
-    )
+    name = next((call.name for call in calls if call.name), "")
+    kind: TrainClass = next((call.train_class for call in calls if call.train_class), "passenger")
+    route = tuple(stations[place] for place in range(first.place, last.place + step, step))
+    return Working(first.train, name, kind, route, first.time_min)

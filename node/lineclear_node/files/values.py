@@ -40,6 +40,10 @@ def station_code(text: str) -> str:
     return code
 
 
+def join_address(host: str, port: int) -> str:
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
+
+
 def clock_time(text: str) -> int:
     """Minutes after midnight. Seconds are dropped, and 2400 is midnight."""
     found = _CLOCK.fullmatch(_plain_form(text))
@@ -75,7 +79,7 @@ def whole_number(text: str, what: str, lowest: int, highest: int) -> int:
 
 
 def decimal_mark(text: str) -> str | None:
-    """The decimal mark that this number proves its writer uses, if it proves one."""
+    """The decimal mark in this number, or None if it has none or could be read both ways, like 1,234."""
     number = _digits(text)
     if re.fullmatch(r"[1-9]\d{0,2}[.,]\d{3}", number):
         return None

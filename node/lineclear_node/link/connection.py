@@ -1,12 +1,12 @@
 """One station's connection to one broker, made again whenever it is lost. The asyncio loop drives paho."""
 
 import asyncio
-import contextlib
 import random
 import threading
 import time
 from collections import deque
 from collections.abc import Callable, Collection
+from concurrent.futures import Future
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -15,6 +15,7 @@ from paho.mqtt.client import Client, MQTTMessage
 from paho.mqtt.enums import MQTTErrorCode
 from paho.mqtt.reasoncodes import ReasonCode
 
+from lineclear_node.files.values import join_address
 from lineclear_node.link import topics
 from lineclear_node.link.muting import Muting
 from lineclear_node.link.tls_connect import CONNECT_TIMEOUT_S, BrokerSocket, dial, explain
@@ -74,7 +75,7 @@ class _Session:
         return not self.ended.done()
 
     def subscribe(self) -> None:
-        """The new filters go before the old are dropped, so no message falls between them."""
+        """Subscribe to the new filters before dropping the old ones, so that no message is lost between."""
         wanted = self._owner.filters()
         if added := wanted - self._filters:
             self._client.subscribe([(topic, 0) for topic in sorted(added)])
@@ -90,13 +91,13 @@ class _Session:
         if not self.ended.done():
             self.ended.set_result(why)
 
-    def say_goodbye(self) -> None:
+    def disconnect(self) -> None:
         if not self.ended.done():
             self._client.disconnect()
             self._client.loop_write()
 
     def _unwatch(self) -> None:
-        # Once only, and before the socket closes: its number may be another's a moment later.
+        # Do this once, before the socket closes: afterwards its descriptor may belong to another socket.
         if self._fd >= 0:
             self._loop.remove_reader(self._fd)
             self._loop.remove_writer(self._fd)
@@ -172,26 +173,19 @@ class _Session:
             self._write()
 
 
+@dataclass(eq=False)
 class Connection:
-    """`on_packet`, called from inside paho, must only queue and name the sender. `on_read` ends a batch."""
+    station: str
+    host: str
+    port: int
+    tls_folder: Path
+    neighbours: Collection[str]
+    on_packet: Callable[[MQTTMessage], str]  # runs inside paho, so it only queues and returns the sender
+    on_read: Callable[[], None]  # called after each batch of packets
+    on_connect: Callable[[], None]
 
-    def __init__(
-        self,
-        station: str,
-        address: tuple[str, int],
-        tls_folder: Path,
-        *,
-        neighbours: Collection[str],
-        on_packet: Callable[[MQTTMessage], str],
-        on_read: Callable[[], None],
-        on_connect: Callable[[], None],
-    ) -> None:
-        self.station = station
-        self._on_packet, self.on_read, self._on_connect = on_packet, on_read, on_connect
-        self._neighbours, self.muting = neighbours, Muting()
-        self._host, self._port = address
-        self._address = f"[{self._host}]:{self._port}" if ":" in self._host else f"{self._host}:{self._port}"
-        self._tls_folder = tls_folder
+    def __post_init__(self) -> None:
+        self._address, self.muting = join_address(self.host, self.port), Muting()
         self._session: _Session | None = None
         self._error: str | None = None
         self._flaps_at_s: deque[float] = deque(maxlen=_FLAPS)
@@ -202,12 +196,12 @@ class Connection:
 
     def filters(self) -> set[str]:
         if muted := self.muting.muted(time.monotonic()):
-            senders = {self.station, *self._neighbours}.difference(muted)
+            senders = {self.station, *self.neighbours}.difference(muted)
             return {topics.topic(self.station, sender) for sender in senders}
         return {topics.subscription(self.station)}
 
     def take(self, message: MQTTMessage) -> None:
-        sender = self._on_packet(message)
+        sender = self.on_packet(message)
         if self.muting.count(sender, len(message.payload), time.monotonic()) and (session := self._live()):
             _log.warning("link.muted", station=self.station, broker=self._address, sender=sender)
             session.subscribe()
@@ -219,7 +213,7 @@ class Connection:
     def subscribed(self) -> None:
         self._error = None
         _log.info("link.connected", station=self.station, broker=self._address)
-        self._on_connect()
+        self.on_connect()
 
     async def run(self) -> None:
         """Stay connected until cancelled."""
@@ -234,7 +228,7 @@ class Connection:
                     why = await asyncio.shield(session.ended)
                 finally:
                     self._session = None
-                    session.say_goodbye()
+                    session.disconnect()
                     session.close("the station has stopped")
                 if session.subscribed_at_s is None:
                     self._failed("link.unreachable", why)
@@ -249,9 +243,8 @@ class Connection:
 
     def _live(self) -> _Session | None:
         session = self._session
-        if session is None or session.subscribed_at_s is None or session.ended.done():
-            return None
-        return session
+        is_live = session and session.subscribed_at_s is not None and not session.ended.done()
+        return session if is_live else None
 
     def _failed(self, event: str, why: str) -> None:
         if why != self._error:  # a long outage is logged once
@@ -268,27 +261,19 @@ class Connection:
             _log.error("link.flapping", station=self.station, broker=self._address)
 
     async def _dial(self) -> tuple[Client, BrokerSocket]:
-        """Dial in a thread of its own: in a shared pool, a silent broker would hold up the others."""
-        loop = asyncio.get_running_loop()
-        dialled: asyncio.Future[tuple[Client, BrokerSocket]] = loop.create_future()
-
-        def settle(outcome: tuple[Client, BrokerSocket] | Exception) -> None:
-            if isinstance(outcome, Exception):
-                if not dialled.cancelled():
-                    dialled.set_exception(outcome)
-            elif dialled.cancelled():
-                outcome[1].close()
-            else:
-                dialled.set_result(outcome)
+        """Connect in a new thread: in a shared pool, a silent broker would delay the other brokers."""
+        dialled: Future[tuple[Client, BrokerSocket]] = Future()
+        dialled.set_running_or_notify_cancel()
 
         def work() -> None:
-            outcome: tuple[Client, BrokerSocket] | Exception
             try:
-                outcome = dial(self._host, self._port, self._tls_folder)
+                dialled.set_result(dial(self.host, self.port, self.tls_folder))
             except Exception as error:
-                outcome = error
-            with contextlib.suppress(RuntimeError):  # the loop has closed
-                loop.call_soon_threadsafe(settle, outcome)
+                dialled.set_exception(error)
 
         threading.Thread(target=work, name="link-dial", daemon=True).start()
-        return await dialled
+        try:
+            return await asyncio.wrap_future(dialled)
+        except asyncio.CancelledError:  # the thread cannot be stopped, so close its socket when it ends
+            dialled.add_done_callback(lambda done: None if done.exception() else done.result()[1].close())
+            raise

@@ -25,10 +25,8 @@ class Inbox:
         return bool(self._turns)
 
     def put(self, sender: str, wire: bytes, now_s: float) -> bool:
-        """Keep a message, unless its sender is over his rate or his queue is full."""
-        queue = self._queues.get(sender)
-        if queue is None:
-            queue = self._queues[sender] = _Queue(now_s)
+        """Queue a message. False if its sender is over the rate limit or has a full queue."""
+        queue = self._queues.get(sender) or self._queues.setdefault(sender, _Queue(now_s))
         queue.allowance = min(RATE_PER_S, queue.allowance + (now_s - queue.filled_at_s) * RATE_PER_S)
         queue.filled_at_s = now_s
         full = len(queue.waiting) >= QUEUE_MESSAGES or queue.size_bytes + len(wire) > QUEUE_BYTES

@@ -20,9 +20,7 @@ from lineclear_node.link.inbox import Inbox
 from lineclear_node.link.muting import STRANGERS
 from lineclear_protocol.wire.frame import MAX_MESSAGE_BYTES
 
-__all__ = ["BrokerStatus", "Link"]
-
-_SLICE_S = 0.002  # how long messages are handled before the loop has its turn
+_SLICE_S = 0.002  # after handling messages for this long, let the event loop run other work
 _LOG_EVERY_S = 10.0
 _PROBE_EVERY_S = 0.25
 
@@ -50,20 +48,11 @@ class Link:
         self._next_slice: asyncio.Handle | None = None
         self._tasks: list[asyncio.Task[None]] = []
         self._logged_at_s: dict[tuple[str, str], float] = {}
-        self._neighbours: set[str] = (
-            set()
-        )  # those written to or heard from; a station writes to all of its own
+        self._neighbours: set[str] = set()  # every station that this one has sent to or received from
+        callbacks = (self._admit, self._after_read, lambda: self._call("on_connect", on_connect))
         self._connections = [
-            Connection(
-                station,
-                address,
-                tls_folder,
-                neighbours=self._neighbours,
-                on_packet=self._admit,
-                on_read=self._after_read,
-                on_connect=lambda: self._call("on_connect", on_connect),
-            )
-            for address in dict.fromkeys((host, port) for host, port in brokers)
+            Connection(station, host, port, tls_folder, self._neighbours, *callbacks)
+            for host, port in dict.fromkeys((host, port) for host, port in brokers)
         ]
         self._drops: list[str] = []
         self._probes = {connection: secrets.token_bytes(16) for connection in self._connections}
@@ -116,7 +105,7 @@ class Link:
         return {status.address for status, does in zip(self.status(), found, strict=True) if does}
 
     def _admit(self, message: MQTTMessage) -> str:
-        """Gives the neighbour who sent it, or STRANGERS."""
+        """Queue or drop a message. Returns the neighbour that sent it, or STRANGERS."""
         wire = bytes(message.payload)
         try:
             sender = topics.sender_of(message.topic, self._station)
@@ -144,15 +133,15 @@ class Link:
                 _log.warning("link.dropped", station=self._station, reason=reason)
             self._call("on_drop", self._on_drop, reason)
         if self._next_slice is None:
-            self._hand_over()
+            self._deliver()
 
-    def _hand_over(self) -> None:
+    def _deliver(self) -> None:
         self._next_slice = None
         until_s = time.monotonic() + _SLICE_S
         while self._inbox:
             self._call("on_message", self._on_message, *self._inbox.take())
             if self._inbox and time.monotonic() >= until_s:
-                self._next_slice = asyncio.get_running_loop().call_soon(self._hand_over)
+                self._next_slice = asyncio.get_running_loop().call_soon(self._deliver)
                 return
 
     def _call(self, name: str, callback: Callable[..., _Result], *arguments: object) -> _Result | None:

@@ -1,4 +1,4 @@
-"""Leaving a flood at the broker.
+"""Unsubscribing from a sender that floods this station.
 
 All of a station's messages share one connection. If they come faster than they can even be thrown away, the
 broker drops some, whoever sent them. So a sender who keeps the connection from ever catching up is
@@ -15,7 +15,7 @@ FIRST_S, LONGEST_S = 5.0, 60.0
 
 
 @dataclass(frozen=True)
-class _Spell:
+class _Mute:
     length_s: float
     until_s: float
 
@@ -24,22 +24,22 @@ class Muting:
     def __init__(self) -> None:
         self._messages: Counter[str] = Counter()
         self._bytes: Counter[str] = Counter()
-        self._spells: dict[str, _Spell] = {}
+        self._mutes: dict[str, _Mute] = {}
 
     def count(self, sender: str, size_bytes: int, now_s: float) -> bool:
-        """True if this message has got its sender muted. Each spell doubles while the flood goes on."""
-        spell = self._spells.get(sender)
-        if spell and now_s < spell.until_s:
+        """True if this message causes its sender to be muted. The time doubles while the flood goes on."""
+        mute = self._mutes.get(sender)
+        if mute and now_s < mute.until_s:
             return False
         self._messages[sender] += 1
         self._bytes[sender] += size_bytes
         if self._messages[sender] <= QUEUE_MESSAGES and self._bytes[sender] <= QUEUE_BYTES:
             return False
         del self._messages[sender], self._bytes[sender]
-        length_s = (
-            min(2 * spell.length_s, LONGEST_S) if spell and now_s - spell.until_s < LONGEST_S else FIRST_S
-        )
-        self._spells[sender] = _Spell(length_s, now_s + length_s)
+        length_s = FIRST_S
+        if mute and now_s - mute.until_s < LONGEST_S:
+            length_s = min(2 * mute.length_s, LONGEST_S)
+        self._mutes[sender] = _Mute(length_s, now_s + length_s)
         return True
 
     def caught_up(self) -> None:
@@ -48,4 +48,4 @@ class Muting:
         self._bytes.clear()
 
     def muted(self, now_s: float) -> list[str]:
-        return [sender for sender, spell in self._spells.items() if now_s < spell.until_s]
+        return [sender for sender, mute in self._mutes.items() if now_s < mute.until_s]

@@ -5,16 +5,13 @@ import hmac
 import socket
 import ssl
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
 from paho.mqtt.client import Client
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode, MQTTProtocolVersion
 
-if TYPE_CHECKING:
-    from _typeshed import ReadableBuffer
-
-# A ping goes after this long a silence. The broker is promised a little longer, since the ping waits for a
-# timer; it allows one and a half times that for a packet: enough for the largest message at 2 kB/s.
+# A ping is sent after this much silence. The broker is told a longer time, because the ping waits for a
+# timer. Brokers wait 1.5 times what they are told, which is enough for the largest message at 2 kB/s.
 KEEPALIVE_S = 6
 _TIMER_SLACK_S = 2
 _CLIENT_ID_CHARS = 23  # with letters and digits only, the most that every broker must accept
@@ -30,7 +27,7 @@ class LinkFault(OSError):
 
 
 class BrokerSocket(ssl.SSLSocket):
-    """Keeps what paho does not report: whether the input has run dry, and why the connection failed."""
+    """Records what paho does not report: that no input is left (`dry`), and why the connection failed."""
 
     dry = False
     fault: OSError | None = None
@@ -48,7 +45,7 @@ class BrokerSocket(ssl.SSLSocket):
             self.fault = error
             raise
 
-    def send(self, data: "ReadableBuffer", flags: int = 0) -> int:
+    def send(self, data: Any, flags: int = 0) -> int:
         try:
             return super().send(data, flags)
         except (ConnectionError, ssl.SSLEOFError):
@@ -58,7 +55,7 @@ class BrokerSocket(ssl.SSLSocket):
 
 
 class _AtMostOnceClient(Client):
-    """Hangs up on a delivery above QoS 0, for which paho would hold messages and replies without bound."""
+    """Disconnects on a delivery above QoS 0, for which paho would keep messages and replies without limit."""
 
     def ping_after(self, silence_s: int) -> None:
         self._keepalive = silence_s
@@ -66,18 +63,14 @@ class _AtMostOnceClient(Client):
     def _send_puback(self, mid: int) -> MQTTErrorCode:
         return MQTTErrorCode.MQTT_ERR_PROTOCOL
 
-    def _send_pubrec(self, mid: int) -> MQTTErrorCode:
-        return MQTTErrorCode.MQTT_ERR_PROTOCOL
-
-    def _send_pubcomp(self, mid: int) -> MQTTErrorCode:
-        return MQTTErrorCode.MQTT_ERR_PROTOCOL
+    _send_pubrec = _send_pubcomp = _send_puback
 
 
 def dial(host: str, port: int, tls_folder: Path) -> tuple[Client, BrokerSocket]:
     """Connect and shake hands, blocking. CONNECT is queued and goes with the first `loop_write`."""
     context, key_pem = _read_identity(tls_folder)
-    # NATS lets any client evict another by using its id, so only the holder of the key can work this
-    # one out. It differs by address because the servers of a cluster share one set of ids.
+    # NATS disconnects a client when another uses its id, so the id is derived from the private key.
+    # The id differs for each address, because the servers of a cluster share one set of ids.
     tag = hmac.digest(key_pem, f"lineclear client id {host}:{port}".encode(), "sha256").hex()
     client = _AtMostOnceClient(
         CallbackAPIVersion.VERSION2,

@@ -20,7 +20,7 @@ def subscription(station: str) -> str:
     return topic(station, "+")
 
 
-def sender_of(heard_on: str, station: str) -> str | None:
+def sender_of(received_on: str, station: str) -> str | None:
     """The sender that a topic names, or None if it is not one of this station's topics."""
-    sender = heard_on.rpartition("/")[2]
-    return sender if heard_on == topic(station, sender) and is_code(sender) else None
+    sender = received_on.rpartition("/")[2]
+    return sender if received_on == topic(station, sender) and is_code(sender) else None

@@ -1,4 +1,4 @@
-"""The columns by which an entry is found again. They follow from its bytes, and the audit checks that."""
+"""An entry's index columns. They are computed from its signed bytes, so the audit can check them."""
 
 from lineclear_node.register import rows
 from lineclear_node.register.store import Stored
@@ -8,7 +8,7 @@ from lineclear_protocol.wire.entry import Entry
 
 
 def indexed(entry: Entry, message: Entry | None) -> Stored:
-    """`message` is the neighbour's, in a `heard` entry."""
+    """`message` is the neighbour's message, if `entry` records that one was received."""
     envelope, body = entry.envelope, entry.body
     in_turn = isinstance(body, records.Received) and body.outcome not in ("early", "forked")
     train = getattr((message or entry).body, "train", None)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import date
+from typing import Any
 
 from lineclear_keys.directory import Directory
 from lineclear_node.register import rows
@@ -27,25 +28,11 @@ class Pages:
         wire = self.register.entry(n)
         return None if wire is None else self._verified(wire)
 
-    def entries(
-        self,
-        *,
-        day: date | None = None,
-        far: str | None = None,
-        train: str | None = None,
-        before_n: int | None = None,
-        newest: int | None = None,
-    ) -> list[Entry]:
-        """Oldest first."""
+    def entries(self, *, day: date | None = None, train: str | None = None, **filters: Any) -> list[Entry]:
+        """Oldest first. `filters` are `far`, `before_n` and `newest`, as in `Register.find`."""
         from_ms, until_ms = self.locale.day_ms(day) if day else (None, None)
-        found = self.register.find(
-            from_ms=from_ms,
-            until_ms=until_ms,
-            far=far,
-            train=train and folded(train),
-            before_n=before_n,
-            newest=newest,
-        )
+        train = train and folded(train)
+        found = self.register.find(from_ms=from_ms, until_ms=until_ms, train=train, **filters)
         return [self._verified(wire) for wire in found]
 
     def row(self, entry: Entry, message: Entry | None = None) -> Row:

@@ -1,4 +1,4 @@
-"""The SQLite file. It keeps bytes and finds them again; it believes none of them.
+"""The SQLite file. This module stores and finds bytes; callers must verify them.
 
 Only `wire` columns are evidence. Every other column is an index, and what is shown is read from the
 verified wire. The outbox is the entries with a sequence number beyond the neighbour's last receipt.
@@ -19,7 +19,7 @@ _SETTINGS = (
     "synchronous = FULL",  # every commit is flushed
     "fullfsync = ON",  # on macOS too
     "secure_delete = ON",  # what is pruned leaves no copy in the file
-    "journal_size_limit = 4194304",  # the log shrinks again after a long audit has held it
+    "journal_size_limit = 4194304",  # the log shrinks again after a long audit has made it grow
 )
 
 _SCHEMA = f"""
@@ -64,7 +64,7 @@ class Stored(NamedTuple):
 
 
 class Witness(NamedTuple):
-    """A neighbour's pulse: its receipt for this station's messages, and its word for its own head."""
+    """A neighbour's heartbeat: a receipt for our messages, and the signed hash of its own latest entry."""
 
     far: str
     far_series: int
@@ -75,7 +75,7 @@ class Witness(NamedTuple):
 class Pruning(NamedTuple):
     through_n: int
     base: bytes
-    heads: Sequence[tuple[str, int, int]]  # by neighbour and series: the pulses before this head go too
+    heads: Sequence[tuple[str, int, int]]  # (neighbour, series, n): heartbeats before head n are deleted
 
 
 class Register:
@@ -88,17 +88,16 @@ class Register:
         try:
             self._open("mode=ro" if read_only else "mode=rwc")
         except StorageError:
-            # Where nothing can be written, SQLite cannot index its log. With no log there is no need.
+            # SQLite cannot index its log in a read-only folder. If the log is empty, no index is needed.
             log = path.with_name(f"{path.name}-wal")
             if not read_only or (log.exists() and log.stat().st_size):
                 raise
             self._open("immutable=1")
 
     def _open(self, mode: str) -> None:
+        uri = f"{self.path.resolve().as_uri()}?{mode}"
         with self._failing_clearly():
-            self._db = sqlite3.connect(
-                f"{self.path.resolve().as_uri()}?{mode}", uri=True, isolation_level=None
-            )
+            self._db = sqlite3.connect(uri, uri=True, isolation_level=None)
         try:
             self._prepare(writing=mode == "mode=rwc")
         except InputError:
@@ -139,7 +138,7 @@ class Register:
         snapshot: bytes | None = None,
         pruning: Pruning | None = None,
     ) -> None:
-        """All of it is on disk when this returns, or none of it is."""
+        """One transaction: everything given is on disk when this returns, or nothing is."""
         with self._failing_clearly(), self._db:
             execute = self._db.executemany
             self._db.execute("BEGIN IMMEDIATE")
@@ -158,7 +157,7 @@ class Register:
 
     @contextlib.contextmanager
     def one_reading(self) -> Iterator[None]:
-        """Everything read inside it is from one moment, though the daemon goes on writing."""
+        """All reads in the `with` block see the same moment, even while the daemon goes on writing."""
         self._one("BEGIN")
         try:
             yield
@@ -172,7 +171,7 @@ class Register:
             copy.execute("PRAGMA journal_mode = DELETE")  # one file, which can be read where it lies
 
     def base(self) -> bytes | None:
-        """What stands in place of the entries that have been pruned. A checkpoint entry vouches for it."""
+        """The state after the last pruned entry. A checkpoint entry contains its hash."""
         return next((bytes(state) for (state,) in self._all("SELECT CAST(state AS BLOB) FROM base")), None)
 
     def snapshot(self) -> bytes | None:
@@ -231,7 +230,7 @@ class Register:
         return list(self._wires(source, far, far_series, after_seq, limit))
 
     def heard(self, far: str, far_series: int, seq: int) -> bytes | None:
-        """This station's own entry that holds the neighbour's message."""
+        """The entry in which this station recorded the neighbour's message number `seq`."""
         source = "entry WHERE far = ? AND far_series = ? AND heard_seq = ?"
         return next(self._wires(source, far, far_series, seq), None)
 

@@ -29,11 +29,10 @@ def audit(paths: Iterable[Path | str], trust: Path | str, *, cores: int | None =
     cores = cores or (os.cpu_count() or 1 if size_bytes > _WORTH_SHARING_BYTES else 1)
     with tempfile.TemporaryDirectory(prefix="lineclear-audit-") as scratch:
         first = _read_all(wanted, inspector, Path(scratch), cores)
-        # A running station may have written more since it was read. It is judged on a second reading,
-        # but only by what its neighbours held at the first.
-        behind = [
-            p for p, r in zip(wanted, first, strict=True) if p.is_dir() and comparing.ends_early(r, first)
-        ]
+        # A running station may have written more since it was read, and would look incomplete. Read it
+        # again, but compare it only with the first reading of its neighbours.
+        pairs = zip(wanted, first, strict=True)
+        behind = [path for path, reading in pairs if path.is_dir() and comparing.ends_early(reading, first)]
         again = dict(zip(behind, _read_all(behind, inspector, Path(scratch), cores), strict=True))
         readings = [again.get(path, reading) for path, reading in zip(wanted, first, strict=True)]
         verified = [reading for reading in readings if reading.audited.last]
@@ -48,25 +47,18 @@ def audit(paths: Iterable[Path | str], trust: Path | str, *, cores: int | None =
         forks = [finding for reading in readings for finding in comparing.proved_forks(reading)]
     absent = [comparing.without_register(sources.label_of(p), readings) for p in given if p not in wanted]
     railway = Directory(inspector, [c for reading in readings for c in reading.credentials]).railway
-    return Verdict(
-        railway=railway.name if railway else "",
-        practice=bool(railway and railway.practice),
-        registers=[reading.audited for reading in readings],
-        faults=[
-            *(fault for reading in readings for fault in reading.faults),
-            *forks,
-            *(f for f in absent if f.code == "missing"),
-        ],
-        notices=[
-            *(n for reading in readings for n in reading.notices),
-            *comparing.loose_ends(readings),
-            *(f for f in absent if f.code != "missing"),
-        ],
-    )
+    faults = [fault for reading in readings for fault in reading.faults] + forks
+    notices = [notice for reading in readings for notice in reading.notices]
+    notices += comparing.loose_ends(readings)
+    for finding in absent:
+        (faults if finding.code == "missing" else notices).append(finding)
+    name, practice = (railway.name, railway.practice) if railway else ("", False)
+    registers = [reading.audited for reading in readings]
+    return Verdict(railway=name, practice=practice, registers=registers, faults=faults, notices=notices)
 
 
 def audit_one(path: Path, trust: Path) -> Audited:
-    """For work that rests on one register. Raises InputError unless it is sound."""
+    """Audit one register before relying on it. Raises InputError if the audit finds a fault."""
     verdict = audit([path], trust)
     if verdict.faults:
         raise InputError(f"{path} does not pass the audit. {verdict.faults[0]}")

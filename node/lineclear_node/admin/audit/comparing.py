@@ -1,4 +1,4 @@
-"""Holding each register to what its neighbours have of it. A station is accused only on its own signature."""
+"""Comparing each register with its neighbours' copies. Only a station's own signature counts against it."""
 
 from collections.abc import Callable, Iterator, Sequence
 
@@ -12,7 +12,7 @@ from lineclear_node.rules.checkpoint import MONTH_MS
 
 def claims_on(reading: Reading, readings: Sequence[Reading]) -> Iterator[tuple[str, Claim]]:
     for holder in readings:
-        if reading.chain in holder.holds:
+        if reading.chain in holder.claimed_chains:
             yield from ((holder.audited.station, c) for c in evidence.claims(holder.kept, reading.chain))
 
 
@@ -43,16 +43,15 @@ def compare(reading: Reading, readings: Sequence[Reading]) -> None:
         if differing:
             _accuse(reading, readings, hash_at, *differing)
     if destroyed_early:
-        text = (
-            f"It has been destroyed, but the copy at {destroyed_early[1]} is later than the checkpoint says."
-        )
-        reading.note(reading.faults, destroyed_early[0], "destroyed-early", text)
+        n, holder = destroyed_early
+        text = f"It has been destroyed, but the copy at {holder} is later than the checkpoint says."
+        reading.fault(n, "destroyed-early", text)
     if reading.whole and not differing and furthest[0] > audited.last:
         text = (
             f"This copy is incomplete: it ends at entry {audited.last}, and {furthest[1]} has witnessed "
             f"entry {furthest[0]}. Take a fresh copy. If the register itself ends here, it has lost entries."
         )
-        reading.note(reading.faults, audited.last + 1, "incomplete", text)
+        reading.fault(audited.last + 1, "incomplete", text)
 
 
 def _accuse(
@@ -66,7 +65,7 @@ def _accuse(
         f"{holder} holds this station's signature on a different entry {n}. "
         f"The register has been rewritten or forked, beginning at {where}."
     )
-    reading.note(reading.faults, n, "rewritten", text)
+    reading.fault(n, "rewritten", text)
 
 
 def compare_copies(one: Reading, other: Reading) -> None:
@@ -76,12 +75,12 @@ def compare_copies(one: Reading, other: Reading) -> None:
         for n in range(max(a.first, b.first), min(a.last, b.last) + 1):
             if ours(n) != theirs(n):
                 text = f"The station has signed two different entries {n}: see {a.source} and {b.source}."
-                one.note(one.faults, n, "forked", text)
+                one.fault(n, "forked", text)
                 return
 
 
 def corroborate(hearer: Reading, speaker: Reading) -> None:
-    """Both posts hold the key of their spoken codes, so only the speaker's own entry proves that he spoke."""
+    """Either end can compute a spoken code, so only the speaker's own entry proves that a step was spoken."""
     unproved = dict(hearer.told.get(speaker.chain, {}))
     if not unproved:
         return
@@ -89,28 +88,24 @@ def corroborate(hearer: Reading, speaker: Reading) -> None:
         unproved.pop(mark, None)
     far, pruned = speaker.audited.station, speaker.checkpoint
     seen_n = max((claim.n for claim in evidence.claims(speaker.kept, hearer.chain)), default=0)
+    text = f"It enters a step as heard from {far} by telephone, and the register of {far} has no such step."
     for entry in unproved.values():
         if pruned and entry.time_ms < pruned.latest_ms + MONTH_MS:
             continue
-        text = (
-            f"It enters a step as heard from {far} by telephone, and the register of {far} has no such step."
-        )
         if entry.n <= seen_n:
-            hearer.note(hearer.faults, entry.n, "uncorroborated", text)
+            hearer.fault(entry.n, "uncorroborated", text)
         else:
-            hearer.note(
-                hearer.notices, entry.n, "uncorroborated", f"{text} That copy may be too old to have it."
-            )
+            hearer.notice(entry.n, "uncorroborated", f"{text} That copy may be too old to have it.")
 
 
 def proved_forks(holder: Reading) -> Iterator[Finding]:
-    """A station's word that its neighbour has forked counts only if it holds both messages."""
+    """A report that a neighbour has forked counts only if the reporter has both signed messages."""
     for chain, second in holder.forks:
         for first in evidence.claims(holder.kept, chain):
             if first.seq == second.seq and first.hash != second.hash:
                 text = (
                     f"It has signed two different messages numbered {first.seq}. {holder.audited.station} "
-                    f"holds them in its entries {first.held_at} and {second.held_at}."
+                    f"holds them in its entries {first.recorded_at} and {second.recorded_at}."
                 )
                 yield Finding(station=chain[0], entry=second.n, code="forked", text=text)
                 break
@@ -118,7 +113,7 @@ def proved_forks(holder: Reading) -> Iterator[Finding]:
 
 def without_register(code: str, readings: Sequence[Reading]) -> Finding:
     for holder in readings:
-        if any(station == code for station, _ in holder.holds):
+        if any(station == code for station, _ in holder.claimed_chains):
             text = f"Its folder has no register, but {holder.audited.station} has witnessed one."
             return Finding(station=code, entry=1, code="missing", text=text)
     return Finding(station=code, entry=None, code="never-run", text="It has no register yet.")
@@ -127,13 +122,12 @@ def without_register(code: str, readings: Sequence[Reading]) -> Finding:
 def loose_ends(readings: Sequence[Reading]) -> Iterator[Finding]:
     """What this audit could not settle."""
     chains = {reading.chain for reading in readings}
-    for code, series in sorted({chain for reading in readings for chain in reading.holds} - chains):
+    for code, series in sorted({chain for reading in readings for chain in reading.claimed_chains} - chains):
         if not any(reading.audited.station == code and not reading.audited.last for reading in readings):
             text = f"Its register (series {series}) was not among those audited."
             yield Finding(station=code, entry=None, code="not-audited", text=text)
-    orders = {
-        c.wire: c.subject for r in readings for c in r.credentials if isinstance(c.subject, Revocation | Hold)
-    }
+    issued = [credential for reading in readings for credential in reading.credentials]
+    binding = {c.wire: c.subject.station for c in issued if isinstance(c.subject, Revocation | Hold)}
     for reading in readings:
         audited, taken_in = reading.audited, {credential.wire for credential in reading.credentials}
         if reading.faults:
@@ -144,6 +138,6 @@ def loose_ends(readings: Sequence[Reading]) -> Iterator[Finding]:
             yield Finding(station=audited.station, entry=first, code="unwitnessed", text=text)
         if any(code == audited.station and series > audited.series for code, series in chains):
             continue  # a retired register takes in nothing more
-        if any(order.station == audited.station and wire not in taken_in for wire, order in orders.items()):
+        if any(code == audited.station and wire not in taken_in for wire, code in binding.items()):
             text = "It has not taken in a revocation or hold of its own that another station has."
             yield Finding(station=audited.station, entry=None, code="order-not-taken-in", text=text)

@@ -19,30 +19,26 @@ Chain = tuple[str, int]  # a station's code and series
 
 
 class Claim(NamedTuple):
-    """A neighbour's own signed word for one of its entries: the entry itself, or a pulse that names it."""
+    """A neighbour's signature on one of its entries: the entry itself, or a heartbeat with its hash."""
 
     n: int
     hash: bytes
-    time_ms: int = 0  # these three are 0 for a pulse
+    time_ms: int = 0  # these three are 0 for a heartbeat
     seq: int = 0
-    held_at: int = 0  # the holder's entry
+    recorded_at: int = 0  # the entry in which the receiving station recorded it
 
 
 class Writer:
     def __init__(self, folder: Path, stack: contextlib.ExitStack) -> None:
         self._folder, self._stack = folder, stack
-        self._claims: dict[Chain, BinaryIO] = {}
+        self.files: dict[Chain, BinaryIO] = {}  # of claims, one for each neighbour
         self.add_step = stack.enter_context((folder / "steps").open("wb")).write
         self.add_hash = stack.enter_context((folder / "hashes").open("wb")).write
 
     def add_claim(self, chain: Chain, claim: Claim) -> None:
-        if chain not in self._claims:
-            self._claims[chain] = self._stack.enter_context(_claims_file(self._folder, chain).open("wb"))
-        self._claims[chain].write(_CLAIM.pack(*claim))
-
-    @property
-    def chains(self) -> list[Chain]:
-        return list(self._claims)
+        if chain not in self.files:
+            self.files[chain] = self._stack.enter_context(_claims_file(self._folder, chain).open("wb"))
+        self.files[chain].write(_CLAIM.pack(*claim))
 
 
 def claims(folder: Path, chain: Chain) -> Iterator[Claim]:
@@ -52,10 +48,9 @@ def claims(folder: Path, chain: Chain) -> Iterator[Claim]:
 
 
 def step_mark(hearer: str, step: str, body: MoveBody | HeardByTelephone) -> bytes:
-    """The same for a step as its speaker signed it, and as its hearer entered it from the telephone."""
-    pn = (
-        body.pn.number if isinstance(body, Grant) else body.pn if isinstance(body, HeardByTelephone) else None
-    )
+    """A hash that is equal for a step as the speaker signed it and as the hearer entered it."""
+    heard_pn = body.pn if isinstance(body, HeardByTelephone) else None
+    pn = body.pn.number if isinstance(body, Grant) else heard_pn
     facts = (hearer, step, body.line, body.period, body.direction, body.enquiry, folded(body.train or ""), pn)
     return digest(repr(facts).encode())
 

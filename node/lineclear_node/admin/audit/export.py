@@ -4,7 +4,6 @@ import contextlib
 import csv
 import io
 import itertools
-import time
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from datetime import date
@@ -13,14 +12,16 @@ from typing import BinaryIO
 from lineclear_keys.credentials import verify_credential
 from lineclear_keys.directory import Directory
 from lineclear_node.admin.audit import signed
+from lineclear_node.files.values import station_code
 from lineclear_node.register.pages import Pages
 from lineclear_node.register.rows import Row
 from lineclear_node.register.store import Register, StorageError
 from lineclear_node.rules.replay import Replay
+from lineclear_node.station.clock import Clock
 from lineclear_node.station.folder import StationFolder
 from lineclear_node.text.locale import Locale
 from lineclear_protocol.errors import InputError, NotAuthentic
-from lineclear_protocol.terms import same_name
+from lineclear_protocol.terms import same_name, tidy
 from lineclear_protocol.wire.entry import NO_HASH
 from lineclear_protocol.wire.seal import Seal
 
@@ -36,6 +37,17 @@ class Selection:
     far: str | None = None
     train: str | None = None
 
+    @staticmethod
+    def parse(from_day: str | None, to_day: str | None, far: str | None, train: str | None) -> "Selection":
+        first, last = _day(from_day), _day(to_day)
+        try:
+            code = far and station_code(far)
+        except ValueError as error:
+            raise InputError(f"{error}.") from None
+        if first and last and first > last:
+            raise InputError("The day given with --from is later than the day given with --to.")
+        return Selection(first, last, code, train and tidy(train))
+
     def has(self, row: Row) -> bool:
         day = date.fromisoformat(row.time[:10])
         return (
@@ -45,16 +57,22 @@ class Selection:
         )
 
 
+def _day(typed: str | None) -> date | None:
+    try:
+        return None if typed is None else date.fromisoformat(typed.strip())
+    except ValueError:
+        raise InputError(f"{typed!r} is not a day. Write it as YYYY-MM-DD.") from None
+
+
 @contextlib.contextmanager
 def _opened(folder: StationFolder) -> Iterator[tuple[Register, str, Directory]]:
     code, inspector = folder.settings().code, folder.inspector()
     with Register(folder.register_file, read_only=True) as register, register.one_reading():
         try:
-            directory = Directory(
-                inspector, [verify_credential(w, inspector) for w in register.credentials()]
-            )
+            credentials = [verify_credential(wire, inspector) for wire in register.credentials()]
         except NotAuthentic:
             raise StorageError(f"{register.path} holds a credential that does not verify.") from None
+        directory = Directory(inspector, credentials)
         if code not in directory.stations:
             raise InputError(f"{register.path} has no entries of {code}.")
         yield register, code, directory
@@ -62,8 +80,7 @@ def _opened(folder: StationFolder) -> Iterator[tuple[Register, str, Directory]]:
 
 def check_neighbour(folder: StationFolder, far: str) -> None:
     with _opened(folder) as (_, code, directory):
-        if far not in (neighbours := directory.sections_of(code)):
-            raise InputError(f"{far} is not a neighbour of {code}. Neighbours: {', '.join(neighbours)}.")
+        directory.check_neighbour(code, far)
 
 
 def rows(folder: StationFolder) -> Iterator[Row]:
@@ -106,7 +123,7 @@ def _cell(value: object) -> object:
 
 
 def _is_misread(text: str) -> bool:
-    """As a number that a spreadsheet would show in another form."""
+    """Whether a spreadsheet would take this text for a number or date, and show it in another form."""
     mantissa, exponent = text.upper().partition("E")[::2]
     if text.isdigit():
         return len(text) > 11 or (text.startswith("0") and len(text) > 1)
@@ -118,9 +135,6 @@ def write_signed(out: BinaryIO, folder: StationFolder) -> None:
     """The register as it stands, sound or not: judging it is the audit's work."""
     with _opened(folder) as (register, code, directory):
         signer = folder.station_signer(directory.stations[code].key)
-        seal = Seal(
-            railway=directory.railway_id, station=code, time_ms=time.time_ns() // 10**6, digest=NO_HASH
-        )
-        signed.write(
-            out, register.base(), itertools.chain(register.entries(), register.witnesses()), signer, seal
-        )
+        seal = Seal(railway=directory.railway_id, station=code, time_ms=Clock().now_ms(), digest=NO_HASH)
+        frames = itertools.chain(register.entries(), register.witnesses())
+        signed.write(out, register.base(), frames, signer, seal)

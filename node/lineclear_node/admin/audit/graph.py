@@ -108,13 +108,9 @@ def _graph(day: date, directory: Directory, places: dict[str, float], runs: list
         label = (end[0], end[1] + (-6 if runs_up else 6))
         traces.append(Trace(last.train, anchor, colour, path, label, runs_up, unfinished))
     ticks = [start + timedelta(seconds=i * step_s) for i in range(steps + 1)]
-    return Graph(
-        day=day,
-        height=int(max(places.values())) + BOTTOM + 20,
-        stations=[(directory.name_of(code), y) for code, y in places.items()],
-        ticks=[(f"{tick:%H:%M:%S}" if step_s < 60 else f"{tick:%H:%M}", x(tick)) for tick in ticks],
-        traces=_with_labels_apart(traces),
-    )
+    names = [(directory.name_of(code), y) for code, y in places.items()]
+    times = [(f"{tick:%H:%M:%S}" if step_s < 60 else f"{tick:%H:%M}", x(tick)) for tick in ticks]
+    return Graph(day, int(max(places.values())) + BOTTOM + 20, names, times, _with_labels_apart(traces))
 
 
 def _with_labels_apart(traces: list[Trace]) -> list[Trace]:

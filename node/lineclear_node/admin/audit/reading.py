@@ -42,8 +42,8 @@ class Reading:
     whole: bool = False  # read to its end
     faults: list[Finding] = field(default_factory=list)
     notices: list[Finding] = field(default_factory=list)
-    holds: list[Chain] = field(default_factory=list)  # the neighbours that it has claims on
-    forks: list[tuple[Chain, Claim]] = field(default_factory=list)  # as it alleges
+    claimed_chains: list[Chain] = field(default_factory=list)  # the neighbours that it has a Claim of
+    forks: list[tuple[Chain, Claim]] = field(default_factory=list)  # reported here, not yet proved
     told: dict[Chain, dict[bytes, Envelope]] = field(default_factory=dict)  # steps heard by telephone
     checkpoint: records.Checkpoint | None = None
     credentials: list[Credential] = field(default_factory=list)
@@ -52,13 +52,19 @@ class Reading:
     def chain(self) -> Chain:
         return self.audited.station, self.audited.series
 
-    def note(self, findings: list[Finding], entry: int | None, code: str, text: str) -> None:
+    def fault(self, entry: int | None, code: str, text: str) -> None:
+        self._add(self.faults, entry, code, text)
+
+    def notice(self, entry: int | None, code: str, text: str) -> None:
+        self._add(self.notices, entry, code, text)
+
+    def _add(self, findings: list[Finding], entry: int | None, code: str, text: str) -> None:
         if sum(finding.code == code for finding in findings) < _MOST_OF_A_KIND:
             findings.append(Finding(station=self.audited.station, entry=entry, code=code, text=text))
 
 
 def read(path: Path, inspector: bytes, kept: Path, pool: Executor | None = None) -> Reading:
-    """Raises InputError only if there is nothing there to audit. Damage is a finding."""
+    """Raises InputError only if `path` is not a register or export at all. Damage is reported as a fault."""
     reading = Reading(Audited(source=str(path), station=sources.label_of(path)), kept)
     checker = Checker(pool)
     with contextlib.ExitStack() as stack:
@@ -70,12 +76,12 @@ def read(path: Path, inspector: bytes, kept: Path, pool: Executor | None = None)
             _take_heartbeats(reading, ledger, source, checker, writer)
             _check_seal(ledger, source)
         except Broken as fault:
-            reading.note(reading.faults, fault.n, fault.code, str(fault))
+            reading.fault(fault.n, fault.code, str(fault))
         except (NotAuthentic, StorageError) as fault:
             entry = None if reading.whole else reading.audited.last + 1
             text = f"{path} is not a whole register or signed export: it is damaged or altered ({fault})."
-            reading.note(reading.faults, entry, "damaged", text)
-    reading.holds, reading.audited.signatures = writer.chains, checker.count
+            reading.fault(entry, "damaged", text)
+    reading.claimed_chains, reading.audited.signatures = list(writer.files), checker.count
     return reading
 
 
@@ -88,16 +94,13 @@ def _replay(
         for wire, index in checker.ahead(source.entries, itemgetter(0)):
             ledger, entry, message = replay.take(wire, checker.verify)
             if not last_n:
-                audited.station, audited.series, audited.first = (
-                    ledger.code,
-                    ledger.state.series,
-                    ledger.state.n,
-                )
+                audited.station, audited.series = ledger.code, ledger.state.series
+                audited.first = ledger.state.n
             last_n = ledger.state.n
             writer.add_hash(entry.hash)
             if index is not None and index != indexed(entry, message):
                 text = "The columns by which it is found have been altered. The entry itself is intact."
-                reading.note(reading.faults, last_n, "index", text)
+                reading.fault(last_n, "index", text)
             if message:
                 _take_message(reading, ledger, entry, message, writer)
             else:
@@ -125,24 +128,24 @@ def _take_own(reading: Reading, ledger: Ledger, entry: Entry, writer: evidence.W
         speaker = (body.far, ledger.state.neighbours[body.far].series)
         reading.told.setdefault(speaker, {})[evidence.step_mark(ledger.code, body.step, body)] = envelope
     elif body and body.kind in _NOTICED:
-        reading.note(reading.notices, envelope.n, body.kind, _NOTICED[body.kind])
+        reading.notice(envelope.n, body.kind, _NOTICED[body.kind])
 
 
 def _check_age(reading: Reading, checkpoint: records.Checkpoint, later: Envelope) -> None:
-    """A clock that was put forward for a pruning shows when it is put right."""
+    """Detect a clock set forward to prune early: once it is corrected, later entries bear earlier times."""
     is_news = not any(fault.code == "destroyed-early" for fault in reading.faults)
     if is_news and -MONTH_MS < later.time_ms - checkpoint.latest_ms < MONTH_MS:
         text = (
             "By the time on this entry, those destroyed at the checkpoint before it were under a month old."
         )
-        reading.note(reading.faults, later.n, "destroyed-early", text)
+        reading.fault(later.n, "destroyed-early", text)
 
 
 def _take_message(
     reading: Reading, ledger: Ledger, entry: Entry, message: Entry, writer: evidence.Writer
 ) -> None:
     envelope = message.envelope
-    # What a revoked key signs may be a thief's work, and is not held against its station.
+    # A revoked key may have been stolen, so what it signs is not evidence against its station.
     if envelope.to and trust.holder_at(ledger, envelope.station, message.signer).current:
         chain = (envelope.station, envelope.series)
         claim = Claim(envelope.n, message.hash, envelope.time_ms, envelope.to.seq, entry.envelope.n)
@@ -165,11 +168,10 @@ def _take_heartbeats(
                 raise NotAuthentic("wrong-recipient")
         except NotAuthentic as fault:
             text = f"A neighbour's receipt that it holds has been altered or invented ({fault})."
-            reading.note(reading.faults, None, "false-receipt", text)
+            reading.fault(None, "false-receipt", text)
         else:
-            writer.add_claim(
-                (heartbeat.station, heartbeat.series), Claim(heartbeat.head.n, heartbeat.head.hash)
-            )
+            head = heartbeat.head
+            writer.add_claim((heartbeat.station, heartbeat.series), Claim(head.n, head.hash))
 
 
 def _check_seal(ledger: Ledger, source: sources.Source) -> None:

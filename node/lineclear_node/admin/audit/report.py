@@ -4,7 +4,6 @@ import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from functools import partial
 from pathlib import Path
 
 import jinja2
@@ -33,10 +32,9 @@ class Exchange:
 
     @property
     def row(self) -> Row:
-        """The sender's, if that is here."""
-        return next((row for code, row in self.sides.items() if row.by == code), None) or next(
-            iter(self.sides.values())
-        )
+        """The sender's row if that register was audited, and otherwise the receiver's."""
+        first = next(iter(self.sides.values()))
+        return self.sides.get(first.by, first)
 
 
 @dataclass
@@ -57,7 +55,7 @@ def write_report(path: Path, verdict: Verdict, trust: Path, selection: Selection
                 exchanges.setdefault(identity, Exchange()).sides[register.station] = row
     directory = Directory(inspector, credentials.values())
     locale = Locale.of(directory)
-    in_order = _in_order(list(exchanges.values()))
+    in_order = sorted(exchanges.values(), key=lambda e: (datetime.fromisoformat(e.row.time), e.row.n))
     trains = _trains(in_order)
     pages = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "."), autoescape=True, undefined=jinja2.StrictUndefined
@@ -80,7 +78,7 @@ def write_report(path: Path, verdict: Verdict, trust: Path, selection: Selection
 def _rows(
     register: Audited, inspector: bytes, credentials: dict[bytes, Credential]
 ) -> Iterator[tuple[bytes, Row]]:
-    """As far as it verifies, each with the hash by which both ends know the message."""
+    """The rows that the audit verified, each with the hash by which both ends know the message."""
     rows: dict[int, tuple[bytes, Row]] = {}
     with contextlib.suppress(Broken, NotAuthentic, StorageError):
         for ledger, entry, message in sources.walk(Path(register.source), inspector):
@@ -95,10 +93,6 @@ def _rows(
     return iter(rows.values())
 
 
-def _in_order(exchanges: list[Exchange]) -> list[Exchange]:
-    return sorted(exchanges, key=lambda exchange: (datetime.fromisoformat(exchange.row.time), exchange.row.n))
-
-
 def _trains(exchanges: list[Exchange]) -> list[Train]:
     trains: dict[str, Train] = {}
     for exchange in exchanges:
@@ -106,18 +100,13 @@ def _trains(exchanges: list[Exchange]) -> list[Train]:
         if row.train and row.far:
             train = trains.setdefault(folded(row.train), Train(row.train, f"train-{len(trains) + 1}"))
             ends = (code, row.far) if exchange.row.by == code else (row.far, code)
-            train.sections.setdefault(ends[::-1] if ends[::-1] in train.sections else ends, []).append(
-                exchange
-            )
+            ends = ends[::-1] if ends[::-1] in train.sections else ends
+            train.sections.setdefault(ends, []).append(exchange)
     for train in trains.values():
         for (code, _), exchanged in train.sections.items():
-            if all(code in exchange.sides for exchange in exchanged):  # then no clock need be believed
-                exchanged.sort(key=partial(_number_at, code))
+            if all(code in exchange.sides for exchange in exchanged):  # entry numbers are safer than clocks
+                exchanged.sort(key=lambda exchange: exchange.sides[code].n)
     return list(trains.values())
-
-
-def _number_at(code: str, exchange: Exchange) -> int:
-    return exchange.sides[code].n
 
 
 def _runs(train: Train) -> Iterator[graph.Run]:

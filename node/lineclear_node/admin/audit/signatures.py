@@ -20,7 +20,7 @@ _BATCHES_AHEAD = 8
 
 
 class Checker:
-    """`verify` means just what `frame.verify` does. It is only quicker for bytes that `ahead` has passed."""
+    """`verify` gives the same answers as `frame.verify`, but faster for frames that `ahead` has checked."""
 
     def __init__(self, pool: Executor | None) -> None:
         self.count = 0
@@ -35,7 +35,7 @@ class Checker:
         return Frame(FrameType(frame_type), signer, wire[HEADER.size : -SIGNATURE_BYTES], wire)
 
     def ahead(self, items: Iterator[T], wire_of: Callable[[T], bytes]) -> Iterator[T]:
-        """The same items. If reading them fails, it fails after the last that could be read."""
+        """Yield `items`, checking signatures in the pool. A read error comes after the last good item."""
         if self._pool is None:
             yield from items
             return
@@ -59,7 +59,7 @@ class Checker:
 
 
 def _good_frames(wires: list[bytes]) -> list[bytes]:
-    """Those that verify, and the messages inside them that do. The replay meets the rest for itself."""
+    """The frames that verify, with the received messages inside them. The replay reports the others."""
     good = []
     for wire in wires:
         with contextlib.suppress(NotAuthentic, ValueError, TypeError, KeyError, msgpack.UnpackException):

@@ -1,9 +1,10 @@
 """The signed export: one register as one file.
 
-"lineclear export 1\\n" | length of the base (4) | base | entries | neighbours' pulses | seal
+"lineclear export 1\\n" | length of the base (4) | base | entries | neighbours' heartbeats | seal
 """
 
 import hashlib
+import itertools
 from collections.abc import Iterable, Iterator
 from typing import BinaryIO
 
@@ -22,15 +23,14 @@ def write(out: BinaryIO, base: bytes | None, frames: Iterable[bytes], signer: Si
     """`unsealed` lacks only its digest."""
     covered = hashlib.sha256()
     head = _FIRST_LINE + len(base or b"").to_bytes(4) + (base or b"")
-    for parts in ([head], frames):
-        for part in parts:
-            covered.update(part)
-            out.write(part)
+    for part in itertools.chain([head], frames):
+        covered.update(part)
+        out.write(part)
     out.write(sign_seal(signer, unsealed.model_copy(update={"digest": covered.digest()})))
 
 
 class Reader:
-    """Reads it once, in order, holding one frame at a time. Raises NotAuthentic where it is damaged."""
+    """Reads an export once, in order, one frame at a time. Raises NotAuthentic where it is damaged."""
 
     def __init__(self, file: BinaryIO, name: str) -> None:
         self._file, self._covered = file, hashlib.sha256()

@@ -20,7 +20,7 @@ _SQLITE = b"SQLite format 3\0"
 
 @dataclass(frozen=True)
 class Source:
-    """To be read in the order of its fields. None of it is believed yet."""
+    """Read the fields in order, since an export is a stream. Nothing here has been verified yet."""
 
     base: bytes | None
     entries: Iterator[tuple[bytes, Stored | None]]  # each with its index columns, if it has any
@@ -55,9 +55,8 @@ def opened(path: Path) -> Iterator[Source]:
         if file != path or _is_database(file):
             register = stack.enter_context(Register(file, read_only=True))
             stack.enter_context(register.one_reading())
-            yield Source(
-                register.base(), ((row.wire, row) for row in register.stored()), register.witnesses()
-            )
+            stored = ((row.wire, row) for row in register.stored())
+            yield Source(register.base(), stored, register.witnesses())
         else:
             export = signed.Reader(stack.enter_context(file.open("rb")), str(path))
             entries = ((wire, None) for wire in export.frames(FrameType.ENTRY))

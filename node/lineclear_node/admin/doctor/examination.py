@@ -4,6 +4,7 @@ import asyncio
 import os
 from concurrent.futures import ThreadPoolExecutor
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from urllib.parse import urlsplit
 
@@ -27,13 +28,11 @@ def examine(path: Path, *, connect: bool = False) -> Report:
         view, link = client.status(), LinkCheck.model_validate_json(client.fetch("/v1/link-check"))
         daemon = _check_desk(view["desk"], settings)
     except (Unreachable, Declined) as error:
-        view, link = None, _stand_in(folder, settings, ledger) if connect else None
+        view, link = None, _connect_as_station(folder, settings, ledger) if connect else None
         daemon = unchecked("daemon", str(error), "If it does not stay up, read its log.")
     now = datetime.now(UTC)
     with ThreadPoolExecutor(len(settings.brokers)) as pool:
-        brokers = pool.map(
-            lambda broker: network.check_broker(folder, settings.code, broker, link, now), settings.brokers
-        )
+        brokers = pool.map(partial(network.check_broker, folder, settings.code, link, now), settings.brokers)
     storage = next((a["text"] for a in view["alarms"] if a["code"] == "storage"), None) if view else None
     findings = [
         daemon,
@@ -62,8 +61,8 @@ def _check_desk(desk: str, settings: Settings) -> Finding:
     return fault("daemon", text, f"Stop whatever has taken port {port}, and restart the daemon.")
 
 
-def _stand_in(folder: StationFolder, settings: Settings, ledger: Ledger) -> LinkCheck:
-    if os.geteuid() != folder.path.stat().st_uid:  # the lock file must stay the daemon's own
+def _connect_as_station(folder: StationFolder, settings: Settings, ledger: Ledger) -> LinkCheck:
+    if os.geteuid() != folder.path.stat().st_uid:  # the daemon could not open a lock file of another user
         raise InputError(f"Use --connect as the user who owns {folder.path}.")
     with folder.locked():
         return asyncio.run(network.sign_in(folder, settings, ledger))

@@ -4,19 +4,8 @@ from typing import Literal
 
 from pydantic import BaseModel
 
-Check = Literal[
-    "daemon",
-    "files",
-    "register",
-    "disk",
-    "clock",
-    "certificate",
-    "sheet",
-    "masters",
-    "broker",
-    "rights",
-    "neighbour",
-]
+_MachineCheck = Literal["daemon", "files", "register", "disk", "clock", "certificate", "sheet", "masters"]
+Check = Literal[_MachineCheck, "broker", "rights", "neighbour"]
 
 
 class Finding(BaseModel):

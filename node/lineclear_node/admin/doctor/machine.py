@@ -24,12 +24,10 @@ _SET_CLOCK = "Set the clock that is wrong, and keep it right: timedatectl set-nt
 
 
 def read_ledger(folder: StationFolder, code: str) -> tuple[Ledger, Finding]:
-    """As the daemon has it, or would have it at its next start. Blank if the register cannot be read."""
+    """The ledger that the daemon has, or would start with. It is blank if the register cannot be read."""
     inspector = folder.inspector()
-    ledger, finding = (
-        applying.blank(code, 1, inspector),
-        ok("register", "None yet: the daemon has never run here."),
-    )
+    ledger = applying.blank(code, 1, inspector)
+    finding = ok("register", "None yet: the daemon has never run here.")
     if folder.register_file.exists():
         try:
             with Register(folder.register_file, read_only=True) as register, register.one_reading():
@@ -75,9 +73,8 @@ def check_files(folder: StationFolder, ledger: Ledger) -> Finding:
 
 
 def check_disk(path: Path, storage_alarm: str | None) -> Finding:
-    remedy = (
-        f"Make room on the disk that holds {path}. Delete no register.db file: each is part of the register."
-    )
+    remedy = f"Make room on the disk that holds {path}. "
+    remedy += "Delete no register.db file: each is part of the register."
     disk = os.statvfs(path)
     free_bytes = disk.f_bavail * disk.f_frsize
     free = f"{free_bytes // 2**20:,} MiB free."
@@ -91,7 +88,7 @@ def check_disk(path: Path, storage_alarm: str | None) -> Finding:
 
 
 def check_clock(ledger: Ledger, skews_ms: Mapping[str, int], now: datetime) -> Iterator[Finding]:
-    """Against the neighbours' clocks if any is heard, and otherwise against the latest time on record."""
+    """Compare with the clocks of connected neighbours, or else with the latest time on record."""
     for far, skew_ms in skews_ms.items():
         if abs(skew_ms) > SKEW_MS:
             how = f"{round(abs(skew_ms) / 60_000):,} min {'behind' if skew_ms > 0 else 'ahead of'}"

@@ -1,7 +1,7 @@
 """The checks of brokers and neighbours.
 
-A broker lets a station in only once, so signing in beside a daemon would put that daemon off it. A TLS
-handshake does not, and the rest is asked of the daemon itself.
+A broker allows one connection for each station, so signing in would disconnect a running daemon. The doctor
+therefore makes only a TLS handshake, and asks the daemon for the rest.
 """
 
 import asyncio
@@ -14,11 +14,12 @@ from datetime import datetime
 from lineclear_keys import tls
 from lineclear_node.admin.doctor.findings import Finding, fault, ok, unchecked
 from lineclear_node.admin.doctor.machine import check_expiry
-from lineclear_node.broker.folder import join_address
+from lineclear_node.files.values import join_address
 from lineclear_node.link.connection import NO_RIGHT_TO_READ, BrokerStatus
 from lineclear_node.link.mqtt import Link
 from lineclear_node.link.tls_connect import CONNECT_TIMEOUT_S, dial, explain
 from lineclear_node.rules.ledger import Ledger
+from lineclear_node.station.clock import Clock
 from lineclear_node.station.folder import Settings, StationFolder, split_address
 from lineclear_node.ui.api.health import PROBE_S, LinkCheck
 from lineclear_protocol.errors import NotAuthentic
@@ -26,7 +27,7 @@ from lineclear_protocol.wire import frame
 from lineclear_protocol.wire.heartbeat import read_heartbeat
 
 _ALERT_S = 0.5  # under TLS 1.3 a broker refuses a certificate only after the handshake
-_BEATS_AWAITED = 3
+_HEARTBEATS_AWAITED = 3
 _REACH = (
     "See that the broker is running, that `brokers` in station.toml names it as its certificate does, and "
     "that no firewall is in the way. If a certificate is at fault, check the clocks, then have it renewed."
@@ -38,7 +39,7 @@ _GIVE_RIGHTS = (
 
 
 def check_broker(
-    folder: StationFolder, code: str, broker: str, link: LinkCheck | None, now: datetime
+    folder: StationFolder, code: str, link: LinkCheck | None, now: datetime, broker: str
 ) -> list[Finding]:
     host, port = split_address(broker)
     address = join_address(host, port)
@@ -71,9 +72,8 @@ def _check_session(code: str, status: BrokerStatus, carries: bool) -> Finding:
     if carries:
         return ok("rights", f"{address} carries this station's messages.")
     if status.connected:
-        return fault(
-            "rights", f"{address} lets this station in but does not carry its messages.", give_rights
-        )
+        text = f"{address} lets this station in but does not carry its messages."
+        return fault("rights", text, give_rights)
     if status.error == NO_RIGHT_TO_READ or "not authorized" in (status.error or ""):
         return fault("rights", f"{address}: {status.error}.", give_rights)
     text = f"{address} answers, but this station is not connected: {status.error or 'it is still trying'}."
@@ -96,21 +96,21 @@ def check_neighbours(ledger: Ledger, link: LinkCheck | None) -> Iterator[Finding
 
 
 async def sign_in(folder: StationFolder, settings: Settings, ledger: Ledger) -> LinkCheck:
-    """What a daemon would report. The caller must hold the folder's lock. Neighbours are only listened to."""
+    """Check the link as a daemon would, sending nothing to neighbours. The caller must lock the folder."""
     neighbours, skews_ms = ledger.directory.sections_of(ledger.code), dict[str, int]()
 
-    def hear(far: str, wire: bytes) -> None:
+    def receive(far: str, wire: bytes) -> None:
         with contextlib.suppress(NotAuthentic):
             signed = frame.verify(wire)
             if signed.signer == ledger.directory.stations[far].key:
-                skews_ms[far] = read_heartbeat(signed).time_ms - time.time_ns() // 1_000_000
+                skews_ms[far] = read_heartbeat(signed).time_ms - Clock().now_ms()
 
     link = Link(
         ledger.code,
         [split_address(broker) for broker in settings.brokers],
         folder.tls_folder,
         is_neighbour=neighbours.__contains__,
-        on_message=hear,
+        on_message=receive,
         on_connect=lambda: None,
         on_drop=lambda reason: None,
     )
@@ -120,7 +120,7 @@ async def sign_in(folder: StationFolder, settings: Settings, ledger: Ledger) -> 
             async with asyncio.timeout(2 * CONNECT_TIMEOUT_S):
                 while not all(status.connected or status.error for status in link.status()):
                     await asyncio.sleep(0.05)
-        until_s = time.monotonic() + max(_BEATS_AWAITED * settings.heartbeat_s, PROBE_S)
+        until_s = time.monotonic() + max(_HEARTBEATS_AWAITED * settings.heartbeat_s, PROBE_S)
         carriers = await link.carriers(PROBE_S)
         while carriers and len(skews_ms) < len(neighbours) and time.monotonic() < until_s:
             await asyncio.sleep(0.05)

@@ -10,6 +10,7 @@ import time
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from dataclasses import dataclass
+from functools import partial
 
 from lineclear_keys.credentials import Section
 from lineclear_node.admin.drill.running import Stuck, wait_until
@@ -63,7 +64,7 @@ class Crew:
         for here, far in ends:
             self.act(here, "suspend", far=far, reason="Block instruments failed", last="NIL", clear=True)
         for here, far in ends:
-            self._wait_until_open(here, far)
+            wait_until(partial(self._is_open, here, far), f"the section {here} to {far} to open")
 
     def work_all(self, workings: Sequence[Working], on_traversal: Callable[[], None] = lambda: None) -> None:
         """Many trains at once, started in the order of the timetable. Raises Stuck."""
@@ -103,11 +104,10 @@ class Crew:
         run.has_left |= state == "sent"
         if run.has_left or state == "asked":
             view, receiving = self._look(run.far, run.here, outward=False)
-            if not _is_for(receiving, train):
-                if run.has_left:
-                    return True
-                self._pause()
-            elif receiving["state"] in ("called", "coming"):
+            is_known = _is_for(receiving, train)
+            if run.has_left and not is_known:
+                return True
+            if is_known and receiving["state"] in ("called", "coming"):
                 self._take(view, run.here, "grant" if receiving["state"] == "called" else "arrived", train)
             else:
                 self._pause()
@@ -131,18 +131,11 @@ class Crew:
         """The station's status, and its line for trains that leave for `far` or come from it."""
         view = self._client(code).status()
         section = next(section for section in view["sections"] if section["far"] == far)
-        lines = [
-            line
-            for line in section["lines"]
-            if line["worked"] == "both" or (line["worked"] == section["outward"]) == outward
-        ]
-        return view, lines[0]
+        lines, way = section["lines"], section["outward"]
+        return view, next(x for x in lines if x["worked"] == "both" or (x["worked"] == way) == outward)
 
-    def _wait_until_open(self, here: str, far: str) -> None:
-        def is_open() -> bool:
-            return all(self._look(here, far, outward=way)[1]["means"] == "link" for way in (True, False))
-
-        wait_until(is_open, f"the section {here} to {far} to open")
+    def _is_open(self, here: str, far: str) -> bool:
+        return all(self._look(here, far, outward=way)[1]["means"] == "link" for way in (True, False))
 
     def _pause(self) -> None:
         with self._progress:

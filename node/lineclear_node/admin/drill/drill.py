@@ -57,7 +57,7 @@ class Outcome(BaseModel):
     audit: Verdict
 
 
-def drill(corridor: Corridor, out: Path, *, mosquitto: bool, on_traversal: Callable[[], None]) -> Outcome:
+def drill(corridor: Corridor, out: Path, mosquitto: bool, on_traversal: Callable[[], None]) -> Outcome:
     """Raises Stuck if a train does not get through. The railway is left in `out`, with nothing running."""
     railway = create_railway(out, corridor.plan, sheet_size=corridor.sheet_size)
     with RunningRailway(railway, mosquitto=mosquitto) as running:

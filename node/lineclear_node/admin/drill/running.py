@@ -1,4 +1,4 @@
-"""A railway on this machine: its broker, and one daemon for each station, all as child processes."""
+"""A railway on this machine: its broker, and one daemon for each station, each in its own process."""
 
 import contextlib
 import sys
@@ -11,19 +11,19 @@ from lineclear_node.broker import Broker
 from lineclear_node.client import Client, Unreachable
 from lineclear_node.processes import Process, start_process, stop_processes
 
-_PATIENCE_S = 120.0  # many daemons may be starting on few cores
+_TIMEOUT_S = 120.0  # many daemons may be starting on few cores
 
 
 class Stuck(Exception):
     """The railway did not do what it should have. The text says what was waited for."""
 
 
-def wait_until(holds: Callable[[], object], what: str, timeout_s: float = _PATIENCE_S) -> None:
+def wait_until(is_true: Callable[[], object], what: str, timeout_s: float = _TIMEOUT_S) -> None:
     """A daemon that does not answer yet is waited for too."""
     deadline = time.monotonic() + timeout_s
     while time.monotonic() < deadline:
         with contextlib.suppress(Unreachable):
-            if holds():
+            if is_true():
                 return
         time.sleep(0.02)
     raise Stuck(f"Waited {timeout_s:.0f} seconds in vain for {what}.")
@@ -60,17 +60,13 @@ class RunningRailway:
     def client(self, code: str) -> Client:
         return Client(self.railway.station(code).path)
 
-    def launch(self, code: str) -> None:
-        """Start a daemon and do not wait for it."""
-        folder = self.railway.station(code).path
-        with (folder / "daemon.log").open("ab") as log:
-            command = [sys.executable, "-m", "lineclear_node", "run", str(folder.absolute())]
-            self.daemons[code] = start_process(command, stdout=log, stderr=log)
-
     def start(self, *codes: str) -> None:
         """Return once each daemon answers."""
         for code in codes:
-            self.launch(code)
+            folder = self.railway.station(code).path
+            command = [sys.executable, "-m", "lineclear_node", "run", str(folder.absolute())]
+            with (folder / "daemon.log").open("ab") as log:
+                self.daemons[code] = start_process(command, stdout=log, stderr=log)
         for code in codes:
             self._wait_for(code, "to start", lambda client: client.status())
 
@@ -90,11 +86,11 @@ class RunningRailway:
         for code in codes:
             self._wait_for(code, "to be heard by its neighbours", linked)
 
-    def _wait_for(self, code: str, what: str, holds: Callable[[Client], object]) -> None:
-        def alive_and_holds() -> object:
+    def _wait_for(self, code: str, what: str, is_true: Callable[[Client], object]) -> None:
+        def check() -> object:
             if self.daemons[code].poll() is not None:
                 log = (self.railway.station(code).path / "daemon.log").read_text(errors="replace")
                 raise Stuck(f"The daemon of {code} has stopped: {' '.join(log.splitlines()[-1:])}")
-            return holds(self.client(code))
+            return is_true(self.client(code))
 
-        wait_until(alive_and_holds, f"{code} {what}")
+        wait_until(check, f"{code} {what}")

@@ -10,18 +10,18 @@ from lineclear_protocol.errors import InputError
 
 
 def back_up(folder: StationFolder, to: Path) -> int:
-    """Gives the number of the copy's last entry. If it fails, it leaves no copy."""
+    """Returns the number of the copy's last entry. A failed backup leaves no partial copy."""
     folder.settings()
     if to.exists() or to.resolve().is_relative_to(folder.path.resolve()):
         raise InputError(f"{to} must be a new folder, outside the station's own.")
     copy = StationFolder(to)
-    passing = shutil.ignore_patterns(f"{folder.register_file.name}*", CONTACT_FILE, "daemon.lock", "*.log")
+    left_out = shutil.ignore_patterns(f"{folder.register_file.name}*", CONTACT_FILE, "daemon.lock", "*.log")
     with Register(folder.register_file, read_only=True) as register:
         to.mkdir(mode=0o700, parents=True)
         try:
             register.copy_to(copy.register_file)
-            # Taken after the register, so that they are no older than it.
-            shutil.copytree(folder.path, to, ignore=passing, dirs_exist_ok=True)
+            # Copy keys and sheets after the register, so that none that the register names is missing.
+            shutil.copytree(folder.path, to, ignore=left_out, dirs_exist_ok=True)
             with Register(copy.register_file, read_only=True) as copied:
                 return copied.last_n()
         except BaseException as error:

@@ -16,19 +16,17 @@ LOOPBACK = "127.0.0.1"
 def make_broker(inspector: Inspector, folder: Path, address: str, stations: Sequence[str]) -> None:
     """`address` is as the stations dial it."""
     host, port = split_address(address)
-    write_broker_folder(
-        folder,
-        host=LOOPBACK if host in (LOOPBACK, "localhost") else "0.0.0.0",
-        port=port,
-        stations=stations,
-        ca_pem=inspector.authority.cert_pem,
-        identity=tls.issue_broker(inspector.authority, [host], datetime.now(UTC)),
-    )
+    identity = tls.issue_broker(inspector.authority, [host], datetime.now(UTC))
+    listen, ca_pem = LOOPBACK if host in (LOOPBACK, "localhost") else "0.0.0.0", inspector.authority.cert_pem
+    write_broker_folder(folder, host=listen, port=port, stations=stations, ca_pem=ca_pem, identity=identity)
+
+
+def broker_hosts(folder: Path) -> list[str]:
+    return tls.hosts_of(read_bytes(folder / "broker.crt", "The broker's certificate"))
 
 
 def renew_broker(inspector: Inspector, folder: Path) -> None:
-    hosts = tls.hosts_of(read_bytes(folder / "broker.crt", "The broker's certificate"))
-    identity = tls.issue_broker(inspector.authority, hosts, datetime.now(UTC))
+    identity = tls.issue_broker(inspector.authority, broker_hosts(folder), datetime.now(UTC))
     write_file(folder / "broker.key", identity.key_pem, SECRET)
     write_file(folder / "broker.crt", identity.cert_pem)
 

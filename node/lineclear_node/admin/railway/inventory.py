@@ -36,24 +36,21 @@ class Inventory(BaseModel):
     brokers: dict[str, Certificate]
 
 
-def roll(railway: RailwayFolder) -> Inventory:
+def read(railway: RailwayFolder) -> Inventory:
     issued = railway.credentials()
-    directory = Directory(read_inspector(railway.public_key_file), issued)
-    return Inventory(
-        stations={
-            code: Post(
-                name=station.name,
-                series=station.series,
-                neighbours=list(directory.sections_of(code)),
-                masters=[master.name for master in directory.masters_of(code)],
-                sheets=[sheet.number for sheet in held(directory, code)],
-                holds=directory.holds_on(code),
-                certificate=_certificate(railway.certificate_copy(code)),
-            )
-            for code, station in directory.stations.items()
-        },
-        brokers={folder.name: _certificate(folder / "broker.crt") for folder in railway.brokers()},
-    )
+    directory, posts = Directory(read_inspector(railway.public_key_file), issued), {}
+    for code, station in directory.stations.items():
+        posts[code] = Post(
+            name=station.name,
+            series=station.series,
+            neighbours=list(directory.sections_of(code)),
+            masters=[master.name for master in directory.masters_of(code)],
+            sheets=[sheet.number for sheet in held(directory, code)],
+            holds=directory.holds_on(code),
+            certificate=_certificate(railway.certificate_copy(code)),
+        )
+    brokers = {folder.name: _certificate(folder / "broker.crt") for folder in railway.brokers()}
+    return Inventory(stations=posts, brokers=brokers)
 
 
 def _certificate(path: Path) -> Certificate:

@@ -1,13 +1,13 @@
 """Station Masters' keys: made at the station, countersigned by the Inspector, and revoked by him."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from lineclear_keys import vault
-from lineclear_keys.credentials import Master, Revocation
-from lineclear_keys.master import Applicant, MasterKeys
+from lineclear_keys.credentials import Revocation
+from lineclear_keys.master import MasterKeys, enrolment
 from lineclear_node.acts.values import Code, Name
 from lineclear_node.admin.railway.inspector import Inspector
 from lineclear_node.files.disk import SECRET, write_file
@@ -36,7 +36,7 @@ class Application(BaseModel):
 
     @property
     def fingerprint(self) -> str:
-        """He reads it to the Inspector, who then knows that the application was not changed on the way."""
+        """The Station Master reads this to the Inspector, to show that the file is unchanged."""
         return digest(self.model_dump_json().encode())[:10].hex("-", 2)
 
     @staticmethod
@@ -44,9 +44,8 @@ class Application(BaseModel):
         try:
             return Application.model_validate_json(read_text(path))
         except ValidationError as error:
-            raise InputError(
-                f"{path} is not an application that this lineclear reads: {explain(error)}"
-            ) from None
+            text = f"{path} is not an application that this lineclear reads: {explain(error)}"
+            raise InputError(text) from None
 
 
 def new_key(folder: StationFolder, name: str, passphrase: str, out: Path) -> Application:
@@ -54,14 +53,8 @@ def new_key(folder: StationFolder, name: str, passphrase: str, out: Path) -> App
     if out.exists():
         raise InputError(f"{out} exists already. Name a new file.")
     locked = keys.lock(passphrase, vault.SERVICE)
-    application = Application(
-        format=1,
-        railway=directory.railway_id,
-        station=code,
-        name=name,
-        key=keys.signer.public,
-        box_key=keys.box_key,
-    )
+    public: dict[str, Any] = {"key": keys.signer.public, "box_key": keys.box_key}
+    application = Application(format=1, railway=directory.railway_id, station=code, name=name, **public)
     write_file(folder.master_key_file(keys.signer.public), locked, SECRET)
     write_file(out, application.model_dump_json(indent=2).encode() + b"\n")
     return application
@@ -73,7 +66,7 @@ def change_passphrase(folder: StationFolder, name: str, old: str, new: str) -> N
 
 
 def enrol(inspector: Inspector, application: Application, *, replace: bool) -> None:
-    """`replace` revokes the key that he had before."""
+    """`replace` revokes the Station Master's earlier key."""
     directory, code = inspector.directory(), inspector.station(application.station).code
     if application.railway != directory.railway_id:
         raise InputError("That application was made on another railway.")
@@ -86,14 +79,14 @@ def enrol(inspector: Inspector, application: Application, *, replace: bool) -> N
             "Two Station Masters of one post need different names."
         )
     name = earlier.name if earlier else application.name
-    countersign(inspector, Applicant(code, name, application.key, application.box_key))
+    countersign(inspector, code, name, application.key, application.box_key)
     if earlier:
-        _revoke(inspector, earlier, "Replaced by a new key")
+        inspector.issue(Revocation(station=code, key=earlier.key, reason="Replaced by a new key"))
 
 
-def countersign(inspector: Inspector, applicant: Applicant) -> None:
+def countersign(inspector: Inspector, code: str, name: str, key: bytes, box_key: bytes) -> None:
     try:
-        master = applicant.enrolled(inspector.posts(applicant.station)[0])
+        master = enrolment(code, name, key, box_key, inspector.posts(code)[0])
     except ValueError:
         raise InputError("The key in that application cannot be used. Make a new one.") from None
     inspector.issue(master)
@@ -103,15 +96,11 @@ def enrol_for_practice(inspector: Inspector, code: str, name: str) -> None:
     keys = MasterKeys()
     key_file = inspector.railway.station(code).master_key_file(keys.signer.public)
     write_file(key_file, keys.lock(PRACTICE_PASSPHRASE, vault.PRACTICE), SECRET)
-    countersign(inspector, Applicant(code, name, keys.signer.public, keys.box_key))
+    countersign(inspector, code, name, keys.signer.public, keys.box_key)
 
 
 def revoke(inspector: Inspector, code: str, name: str, reason: str) -> None:
     master = inspector.directory().master_named(inspector.station(code).code, name)
     if master is None:
         raise InputError(f"{name} is not enrolled at {code}.")
-    _revoke(inspector, master, reason)
-
-
-def _revoke(inspector: Inspector, master: Master, reason: str) -> None:
     inspector.issue(Revocation(station=master.station, key=master.key, reason=reason))

@@ -1,5 +1,6 @@
 """What a railway is to consist of: a stations file, and settings for whatever is not a plain corridor."""
 
+import contextlib
 import itertools
 import os
 from collections.abc import Sequence
@@ -34,10 +35,8 @@ def local_zone() -> str:
     """This machine's time zone, which a railway takes unless its settings name another."""
     linked = str(Path("/etc/localtime").resolve()).rpartition("zoneinfo/")[2]
     for name in (os.environ.get("TZ", "").removeprefix(":"), linked):
-        try:
+        with contextlib.suppress(ValueError):
             return _zone(name)
-        except ValueError:
-            continue
     return "UTC"
 
 
@@ -90,9 +89,8 @@ def plan_railway(
     sections = {}
     for before, row in itertools.pairwise(rows):
         km = abs(row.km - before.km) if row.km is not None and before.km is not None else None
-        sections[frozenset((before.code, row.code))] = section_of(
-            before.code, row.code, default, row.minutes, km
-        )
+        section = section_of(before.code, row.code, default, row.minutes, km)
+        sections[frozenset(section.ends)] = section
     described = set()
     for wanted in settings.section:
         ends = frozenset((wanted.down_from, wanted.down_to))
@@ -106,9 +104,8 @@ def plan_railway(
         listed = sections.get(ends)
         minutes = wanted.minutes or (listed.running_s / 60 if listed and listed.running_s else None)
         km = wanted.km or (listed.metres / 1000 if listed and listed.metres else None)
-        sections[ends] = section_of(
-            wanted.down_from, wanted.down_to, wanted.lines or default, minutes, km, wanted.gates
-        )
+        lines = wanted.lines or default
+        sections[ends] = section_of(wanted.down_from, wanted.down_to, lines, minutes, km, wanted.gates)
     if alone := [code for code in stations if not any(code in ends for ends in sections)]:
         raise InputError(f"Station {alone[0]} has no section. Add one to the settings.")
     name = settings.name or f"{rows[0].name[:30].strip()}-{rows[-1].name[:30].strip()}"

@@ -8,7 +8,6 @@ from lineclear_keys import credentials, pem, tls, vault
 from lineclear_keys.inspector import InspectorKeys
 from lineclear_keys.sheet import random_numbers
 from lineclear_node.admin.railway import certificates, masters, stations
-from lineclear_node.admin.railway.certificates import LOOPBACK
 from lineclear_node.admin.railway.inspector import Inspector, RailwayFolder
 from lineclear_node.admin.railway.masters import PRACTICE_MASTERS, PRACTICE_PASSPHRASE
 from lineclear_node.admin.railway.plan import Plan
@@ -24,11 +23,9 @@ def create_railway(
     """With no Inspector's passphrase it is a practice railway. If it fails, it leaves nothing behind."""
     railway = RailwayFolder(path)
     try:
-        if path.exists() and any(path.iterdir()):
-            raise InputError(
-                f"{path} is not empty. A railway's keys are never overwritten: name a new folder."
-            )
-        existed = path.exists()
+        if (existed := path.exists()) and any(path.iterdir()):
+            advice = "A railway's keys are never overwritten: name a new folder."
+            raise InputError(f"{path} is not empty. {advice}")
         path.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"{path} cannot be made a railway's folder: {error.strerror}.") from None
@@ -46,18 +43,15 @@ def _fill(railway: RailwayFolder, plan: Plan, passphrase: str | None, sheet_size
     practice, now = passphrase is None, dt.datetime.now(dt.UTC)
     authority = tls.make_authority(plan.name, now)
     keys = InspectorKeys(authority.key_pem)
-    locked = (
-        keys.lock(PRACTICE_PASSPHRASE, vault.PRACTICE)
-        if passphrase is None
-        else keys.lock(passphrase, vault.SERVICE)
-    )
+    secret = PRACTICE_PASSPHRASE if passphrase is None else passphrase
+    locked = keys.lock(secret, vault.PRACTICE if practice else vault.SERVICE)
     railway.private.mkdir(mode=0o700)
     write_file(railway.key_file, locked, SECRET)
     write_file(railway.authority_file, authority.cert_pem)
     write_file(railway.public_key_file, pem.public_pem(keys.signer.public))
 
     broker_port, *desk_ports = free_ports(1 + len(plan.stations))
-    broker = plan.broker or f"{LOOPBACK}:{broker_port}"
+    broker = plan.broker or f"{certificates.LOOPBACK}:{broker_port}"
     inspector = Inspector(railway, keys)
     inspector.issue(credentials.Railway(name=plan.name, timezone=plan.timezone, practice=practice))
     certificates.make_broker(inspector, railway.broker, broker, list(plan.stations))

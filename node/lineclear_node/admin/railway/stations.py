@@ -4,28 +4,27 @@ from collections.abc import Sequence
 
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
-from lineclear_keys import pem, tls
+from lineclear_keys import pem
 from lineclear_keys.credentials import Section, Station
-from lineclear_keys.master import Applicant
 from lineclear_node import broker
 from lineclear_node.admin.railway import certificates, masters, sheets
 from lineclear_node.admin.railway.inspector import Inspector
-from lineclear_node.broker.folder import join_address
-from lineclear_node.files.disk import SECRET, read_bytes, write_file
+from lineclear_node.files.disk import SECRET, write_file
 from lineclear_node.files.text import toml_string
+from lineclear_node.files.values import join_address
 from lineclear_node.processes import free_ports
 from lineclear_protocol.errors import InputError
 
 
 def admit(inspector: Inspector, code: str, name: str, brokers: Sequence[str], desk_port: int) -> None:
     """A new station's folder, holding its own secrets and no others."""
-    _furnish(inspector, code, brokers, desk_port)
+    _write_folder(inspector, code, brokers, desk_port)
     key = _new_key(inspector, code)
     inspector.issue(Station(code=code, name=name, key=key, post_key=inspector.new_post_key(code)))
 
 
 def add(inspector: Inspector, code: str, name: str) -> None:
-    """To a railway that is already running."""
+    """Add a station to a railway that is already running."""
     codes = list(inspector.directory().stations)
     if code in codes:
         raise InputError(f"This railway already has a station {code}.")
@@ -57,7 +56,7 @@ def rotate(inspector: Inspector, code: str, *, post: bool) -> None:
     inspector.issue(station.model_copy(update={"key": key, "post_key": post_key}))
     if post:
         for master in inspector.directory().masters_of(code):
-            masters.countersign(inspector, Applicant(code, master.name, master.key, master.box_key))
+            masters.countersign(inspector, code, master.name, master.key, master.box_key)
         sheets.cancel_all(inspector, code, "The post's secret was changed")
         sheets.issue_pair(inspector, code)
 
@@ -66,20 +65,19 @@ def readmit(inspector: Inspector, code: str) -> int:
     """A new series of register and tickets, and new sheets, so that nothing used before is used again."""
     station, folder = inspector.station(code), inspector.railway.station(code)
     sheets.cancel_all(inspector, code, "The station was re-admitted")
-    _furnish(inspector, code, _broker_addresses(inspector), *free_ports(1))
-    inspector.issue(
-        station.model_copy(update={"key": _new_key(inspector, code), "series": station.series + 1})
-    )
+    _write_folder(inspector, code, _broker_addresses(inspector), *free_ports(1))
+    key, series = _new_key(inspector, code), station.series + 1
+    inspector.issue(station.model_copy(update={"key": key, "series": series}))
     sheets.issue_pair(inspector, code)
     for name in masters.PRACTICE_MASTERS if inspector.is_practice() else ():
         master = inspector.directory().master_named(code, name)
         if master and not folder.master_key_file(master.key).exists():
             masters.revoke(inspector, code, name, "The key was lost")
             masters.enrol_for_practice(inspector, code, name)
-    return station.series + 1
+    return series
 
 
-def _furnish(inspector: Inspector, code: str, brokers: Sequence[str], desk_port: int) -> None:
+def _write_folder(inspector: Inspector, code: str, brokers: Sequence[str], desk_port: int) -> None:
     folder = inspector.railway.station(code)
     folder.path.mkdir(mode=0o700, parents=True, exist_ok=True)
     write_file(folder.inspector_file, pem.public_pem(inspector.keys.signer.public))
@@ -101,13 +99,7 @@ def _new_key(inspector: Inspector, code: str) -> bytes:
 
 
 def _broker_addresses(inspector: Inspector) -> list[str]:
-    addresses = [
-        join_address(
-            tls.hosts_of(read_bytes(folder / "broker.crt", "The broker's certificate"))[0],
-            broker.read_settings(folder).port,
-        )
-        for folder in inspector.railway.brokers()
-    ]
-    if not addresses:
+    folders = inspector.railway.brokers()
+    if not folders:
         raise InputError(f"{inspector.railway.path} has no broker's folder. Keep a copy of each there.")
-    return addresses
+    return [join_address(certificates.broker_hosts(f)[0], broker.read_settings(f).port) for f in folders]

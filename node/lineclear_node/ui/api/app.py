@@ -1,7 +1,6 @@
 """The routes. Each needs the bearer token that the daemon leaves in its own folder."""
 
 import secrets
-from collections.abc import AsyncIterator
 from importlib.metadata import version
 from typing import Annotated, Any
 
@@ -9,6 +8,7 @@ from fastapi import APIRouter, Body, Depends, FastAPI, Header, Query, Request
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import JSONResponse, StreamingResponse
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
+from fastapi.sse import EventSourceResponse, format_sse_event
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
@@ -29,10 +29,6 @@ _PROBLEMS: dict[int | str, dict[str, Any]] = {"4XX": {"model": Problem}, 507: {"
 _N = Annotated[int | None, Query(ge=0, lt=2**53)]
 
 
-class _Unauthorised(Exception):
-    pass
-
-
 def answer(problem: Problem) -> JSONResponse:
     return JSONResponse(problem.model_dump(), HTTP_STATUS[problem.error])
 
@@ -45,13 +41,7 @@ def create_app(service: Service, token: str, desk_url: str) -> FastAPI:
         given: Annotated[HTTPAuthorizationCredentials | None, Depends(HTTPBearer(auto_error=False))],
     ) -> None:
         if given is None or not secrets.compare_digest(given.credentials.encode(), token.encode()):
-            raise _Unauthorised
-
-    @app.exception_handler(_Unauthorised)
-    async def unauthorised(_request: Request, _error: _Unauthorised) -> JSONResponse:
-        return answer(
-            Problem(error="unauthorised", text="Send the token from daemon.json as a bearer token.")
-        )
+            raise HTTPException(401, "Send the token from daemon.json as a bearer token")
 
     @app.exception_handler(Refusal)
     @app.exception_handler(InputError)
@@ -66,8 +56,9 @@ def create_app(service: Service, token: str, desk_url: str) -> FastAPI:
         return answer(Problem(error="input", text=explain_faults(faults)))
 
     @app.exception_handler(HTTPException)
-    async def unroutable(_request: Request, error: HTTPException) -> JSONResponse:
-        problem = Problem(error="input", text=f"{error.detail}.")
+    async def http_error(_request: Request, error: HTTPException) -> JSONResponse:
+        kind: Any = "unauthorised" if error.status_code == 401 else "input"
+        problem = Problem(error=kind, text=f"{error.detail}.")
         return JSONResponse(problem.model_dump(), error.status_code, error.headers)
 
     for router in (_routes(service, desk_url), papers.routes(service), health.routes(service)):
@@ -118,20 +109,21 @@ def _routes(service: Service, desk_url: str) -> APIRouter:
     ) -> StreamingResponse:
         """Server-sent events: `entry` for each register row, and `status` at least once a second."""
 
-        async def stream() -> AsyncIterator[str]:
-            async for item in service.watch(after if last_event_id is None else last_event_id):
-                head = f"event: entry\nid: {item.n}" if isinstance(item, Row) else "event: status"
-                yield f"{head}\ndata: {item.model_dump_json()}\n\n"
-
-        return StreamingResponse(
-            stream(), media_type="text/event-stream", headers={"Cache-Control": "no-store"}
-        )
+        # Not a generator route: FastAPI would add a schema to the frozen OpenAPI document, and `no-cache`.
+        items = service.watch(after if last_event_id is None else last_event_id)
+        stream = (_event(item) async for item in items)
+        return EventSourceResponse(stream, headers={"Cache-Control": "no-store"})
 
     return router
 
 
+def _event(item: Row | StationView) -> bytes:
+    name, entry_n = ("entry", str(item.n)) if isinstance(item, Row) else ("status", None)
+    return format_sse_event(event=name, id=entry_n, data_str=item.model_dump_json())
+
+
 class _LimitBody:
-    """Reads a request whole, and no further than the limit, before any route sees it."""
+    """Refuses a large body with a JSON Problem. Starlette's own limiter can only answer in plain text."""
 
     def __init__(self, app: ASGIApp) -> None:
         self._app = app

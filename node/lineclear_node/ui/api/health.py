@@ -14,7 +14,7 @@ from prometheus_client.registry import Collector
 from pydantic import BaseModel, Field
 
 from lineclear_keys import tls
-from lineclear_node.link.mqtt import BrokerStatus
+from lineclear_node.link.connection import BrokerStatus
 from lineclear_node.ui.api.service import Service
 from lineclear_protocol.errors import InputError
 
@@ -40,8 +40,7 @@ def routes(service: Service) -> APIRouter:
     async def link_check() -> LinkCheck:
         """Try this station's topic rights on each broker. Nothing is recorded, and no neighbour hears it."""
         carriers = await service.link.carriers(PROBE_S)
-        heard = {far: channel.skew_ms for far, channel in service.station.channels.items() if channel.is_up()}
-        return LinkCheck(brokers=service.link.status(), carriers=carriers, skews_ms=heard)
+        return LinkCheck(brokers=service.link.status(), carriers=carriers, skews_ms=_skews_ms(service))
 
     return router
 
@@ -66,6 +65,10 @@ def open_routes(service: Service) -> APIRouter:
     return router
 
 
+def _skews_ms(service: Service) -> dict[str, int]:
+    return {far: channel.skew_ms for far, channel in service.station.channels.items() if channel.is_up()}
+
+
 def _health(service: Service) -> Health:
     found = {
         "storage": service.station.storage_fault is not None,
@@ -85,9 +88,8 @@ class _Metrics(Collector):
         view = service.status()
         yield _gauge("healthy", "1 while /health answers 200", _health(service).healthy)
         yield _gauge("register_entries", "The number of the register's last entry", view.entries)
-        yield _gauge(
-            "signed_on", "1 while a Station Master can sign", bool(view.duty and not view.duty.locked)
-        )
+        can_sign = bool(view.duty and not view.duty.locked)
+        yield _gauge("signed_on", "1 while a Station Master can sign", can_sign)
         yield _gauge("private_numbers_left", "On all the sheets", sum(sheet.left for sheet in view.sheets))
         with contextlib.suppress(OSError):
             yield _gauge("disk_free_bytes", "Beside the register", shutil.disk_usage(folder.path).free)
@@ -96,13 +98,11 @@ class _Metrics(Collector):
             yield _gauge("certificate_expiry_timestamp_seconds", "Of tls/station.crt", ends.timestamp())
         connected = {broker.address: broker.connected for broker in service.link.status()}
         yield _gauges("broker_connected", "1 while connected and subscribed", "broker", connected)
-        heard = {section.far: section.link == "up" for section in view.sections}
-        yield _gauges("neighbour_up", "1 while the neighbour answers", "far", heard)
+        up = {section.far: section.link == "up" for section in view.sections}
+        yield _gauges("neighbour_up", "1 while the neighbour answers", "far", up)
         waiting = {section.far: section.sent - section.receipted for section in view.sections}
         yield _gauges("messages_unreceipted", "Sent, and not known to have arrived", "far", waiting)
-        skews = {
-            far: channel.skew_ms / 1000 for far, channel in service.station.channels.items() if heard[far]
-        }
+        skews = {far: skew_ms / 1000 for far, skew_ms in _skews_ms(service).items()}
         yield _gauges("clock_skew_seconds", "How far ahead the neighbour's clock is", "far", skews)
         yield _gauges("alarms", "Standing at the desk", "code", Counter(alarm.code for alarm in view.alarms))
         dropped = CounterMetricFamily("lineclear_messages_dropped", "That changed nothing", labels=["reason"])

@@ -1,7 +1,7 @@
-"""The routes that give papers. They check nobody: whoever mounts them does."""
+"""The routes that return PDFs. They check no token or session: the app that mounts them must."""
 
 from datetime import date
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 from weakref import WeakKeyDictionary
 
 from fastapi import APIRouter, Query, Response
@@ -26,21 +26,18 @@ def _day(typed: object) -> object:
 Day = Annotated[date | None, BeforeValidator(_day)]
 
 _PDF: dict[int | str, dict[str, Any]] = {200: {"content": {"application/pdf": {}}}}
-_presses: WeakKeyDictionary[Service, PrintService] = (
-    WeakKeyDictionary()
-)  # one, however often the routes are mounted
+# The API and the desk both mount these routes, and must share one PrintService.
+_printers: WeakKeyDictionary[Service, PrintService] = WeakKeyDictionary()
 
 
 def routes(service: Service) -> APIRouter:
     router = APIRouter(prefix="/papers", default_response_class=Response, responses=_PDF)
-    press = _presses.setdefault(service, PrintService())
+    printer = _printers.setdefault(service, PrintService())
 
     async def paper(wanted: jobs.Wanted) -> Response:
-        label, pdf = await press.print(service.station, wanted)
-        headers = {
-            "Content-Disposition": f'inline; filename="{label.file_name}"',
-            "Cache-Control": "no-store",
-        }
+        label, pdf = await printer.print(service.station, wanted)
+        headers = {"Content-Disposition": f'inline; filename="{label.file_name}"'}
+        headers["Cache-Control"] = "no-store"
         if label.issue:
             headers["Lineclear-Serial"] = label.issue.serial
             headers["Lineclear-Standing"] = label.issue.standing
@@ -52,22 +49,16 @@ def routes(service: Service) -> APIRouter:
         """T/C or T/D 1425. The printing of a live ticket is recorded, and all but the first are marked."""
         return await paper(jobs.Ticket(far=far, train=train, serial=serial))
 
-    @router.get("/enquiries")
-    async def print_enquiries(
-        far: Code | None = None, day: Day = None, train: Name | None = None
-    ) -> Response:
-        """T/A 1425. With no day: the train's latest, or else today's."""
-        return await paper(jobs.Forms(paper="enquiries", far=far, day=day, train=train))
+    def add_forms(name: Literal["enquiries", "replies", "t1410"], title: str) -> None:
+        description = f"{title}. With no day: the train's latest, or else today's."
 
-    @router.get("/replies")
-    async def print_replies(far: Code | None = None, day: Day = None, train: Name | None = None) -> Response:
-        """T/B 1425. With no day: the train's latest, or else today's."""
-        return await paper(jobs.Forms(paper="replies", far=far, day=day, train=train))
+        @router.get(f"/{name}", name=f"print_{name}", description=description)
+        async def forms(far: Code | None = None, day: Day = None, train: Name | None = None) -> Response:
+            return await paper(jobs.Forms(paper=name, far=far, day=day, train=train))
 
-    @router.get("/t1410")
-    async def print_t1410(far: Code | None = None, day: Day = None, train: Name | None = None) -> Response:
-        """The Train Intact Arrival Register. With no day: the train's latest, or else today's."""
-        return await paper(jobs.Forms(paper="t1410", far=far, day=day, train=train))
+    add_forms("enquiries", "T/A 1425")
+    add_forms("replies", "T/B 1425")
+    add_forms("t1410", "The Train Intact Arrival Register")
 
     @router.get("/register")
     async def print_register(far: Code | None = None, day: Day = None) -> Response:

@@ -1,13 +1,15 @@
 """What every command shares: its options, its output, and its exit status."""
 
 import contextlib
+import functools
 import getpass
 import json
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from inspect import Parameter, Signature, signature
 from pathlib import Path
-from typing import Annotated, Any, NoReturn
+from typing import Annotated, Any, NamedTuple, NoReturn
 
 import typer
 
@@ -16,37 +18,88 @@ from lineclear_protocol.errors import InputError, Refusal
 
 REFUSED, BAD_INPUT, UNREACHABLE = 1, 2, 3
 
+
+def option(metavar: str, help: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=help)
+
+
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 StationOption = Annotated[
     Path | None,
     typer.Option("--station", envvar="LINECLEAR_STATION", metavar="FOLDER", help="The station's folder."),
 ]
-StationArgument = Annotated[Path, typer.Argument(metavar="STATION_FOLDER", show_default=False)]
-Trust = Annotated[Path, typer.Option(metavar="FILE", help="The Inspector's public key.", show_default=False)]
-Far = Annotated[str, typer.Argument(metavar="FAR", help="The neighbour's code.", show_default=False)]
-Train = Annotated[
-    str, typer.Argument(metavar="TRAIN", help="The train's number or name.", show_default=False)
-]
+StationArgument = Annotated[Path, typer.Argument(metavar="STATION_FOLDER")]
+Trust = Annotated[Path, option("FILE", "The Inspector's public key.")]
+Far = Annotated[str, typer.Argument(help="The neighbour's code.")]
+Train = Annotated[str, typer.Argument(help="The train's number or name.")]
+OneSection = Annotated[str | None, option("CODE", "One section only.")]
+OneTrain = Annotated[str | None, typer.Option(help="One train only.")]
+
+_STATION = Parameter("station", Parameter.KEYWORD_ONLY, annotation=StationOption, default=None)
+_JSON = Parameter("as_json", Parameter.KEYWORD_ONLY, annotation=AsJson, default=False)
+
+
+class Output(NamedTuple):
+    """What a command prints, for people and under `--json`, and its exit status."""
+
+    text: str | Callable[[], None]  # the text, or a function that prints it
+    json: object
+    status: int = 0
+
+
+def report(text: str, **facts: object) -> Output:
+    return Output(text, {"text": text} | facts)
+
+
+def command(app: typer.Typer, panel: str | None = None, **options: Any) -> Callable[..., None]:
+    """Register a command that takes `--json`, reports expected failures and prints the Output it returns.
+
+    A `client` parameter becomes `--station`. An `as_json` parameter is told whether `--json` was given.
+    """
+
+    def register(function: Callable[..., Output | None]) -> None:
+        own = signature(function).parameters
+
+        @functools.wraps(function)
+        def run(**given: Any) -> None:
+            as_json = given["as_json"] if "as_json" in own else given.pop("as_json")
+            with reporting(as_json):
+                if "client" in own:
+                    given["client"] = client_for(given.pop("station"))
+                output = function(**given)
+            if output is None:
+                return
+            if as_json:
+                print_json(output.json)
+            elif callable(output.text):
+                output.text()
+            else:
+                print(output.text)
+            raise typer.Exit(output.status)
+
+        added = [_STATION, _JSON] if "client" in own else [_JSON]
+        set_parameters(run, [p for p in own.values() if p.name not in ("client", "as_json")] + added)
+        app.command(rich_help_panel=panel, **options)(run)
+
+    return register
+
+
+def set_parameters(function: Callable[..., object], parameters: list[Parameter]) -> None:
+    """Typer makes a command's arguments and options from these, in place of the function's own."""
+    function.__dict__["__signature__"] = Signature(parameters)
+    function.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
 
 
 def print_json(value: object) -> None:
     print(json.dumps(value, ensure_ascii=False))
 
 
-def report(text: str, as_json: bool, **facts: object) -> None:
-    if as_json:
-        print_json({"text": text} | facts)
-    else:
-        print(text)
-
-
 def fail(problem: Json, status: int, as_json: bool) -> NoReturn:
     if as_json:
         print_json(problem)
     rule = f" [{problem['rule']}]" if problem.get("rule") else ""
-    print(
-        f"{'Refused' if problem['error'] == 'refused' else 'Error'}: {problem['text']}{rule}", file=sys.stderr
-    )
+    heading = "Refused" if problem["error"] == "refused" else "Error"
+    print(f"{heading}: {problem['text']}{rule}", file=sys.stderr)
     raise typer.Exit(status)
 
 
@@ -63,21 +116,13 @@ def reporting(as_json: bool) -> Iterator[None]:
     except InputError as error:
         fail({"error": "input", "text": str(error)}, BAD_INPUT, as_json)
     except Refusal as refusal:
-        problem = {
-            "error": "refused",
-            "text": str(refusal.phrase),
-            "code": refusal.code,
-            "rule": refusal.rule,
-        }
-        fail(problem, REFUSED, as_json)
+        problem = {"error": "refused", "text": str(refusal.phrase)}
+        fail(problem | {"code": refusal.code, "rule": refusal.rule}, REFUSED, as_json)
     except BrokenPipeError:
         raise
     except OSError as error:
-        fail(
-            {"error": "input", "text": f"{error.filename or 'The system'}: {error.strerror}."},
-            BAD_INPUT,
-            as_json,
-        )
+        text = f"{error.filename or 'The system'}: {error.strerror}."
+        fail({"error": "input", "text": text}, BAD_INPUT, as_json)
 
 
 def client_for(station: Path | None) -> Client:
@@ -89,7 +134,7 @@ def client_for(station: Path | None) -> Client:
 
 
 def typed(kind: Any, text: object, what: str) -> Any:
-    """A word from the command line, given the same care as the fields of an act."""
+    """Check a command-line value as the fields of an act are checked. `what` names the value in the error."""
     from pydantic import TypeAdapter, ValidationError
 
     from lineclear_node.files.text import explain
@@ -98,6 +143,12 @@ def typed(kind: Any, text: object, what: str) -> Any:
         return TypeAdapter(kind).validate_python(text)
     except ValidationError as error:
         raise InputError(f"{what}: {explain(error)}") from None
+
+
+def typed_name(text: str, what: str = "NAME") -> str:
+    from lineclear_node.acts.values import Name
+
+    return str(typed(Name, text, what))
 
 
 def ask_passphrase(whose: str, *, twice: bool = False, variable: str = "LINECLEAR_PASSPHRASE") -> str:

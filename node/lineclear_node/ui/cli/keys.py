@@ -5,50 +5,35 @@ from typing import Annotated
 
 import typer
 
-from lineclear_node.ui.cli.common import (
-    AsJson,
-    StationOption,
-    ask_new_passphrase,
-    ask_passphrase,
-    client_for,
-    report,
-    reporting,
-    typed,
-)
+from lineclear_node.client import Client
+from lineclear_node.ui.cli import common
+from lineclear_node.ui.cli.common import Output, ask_passphrase, command, option, report, typed_name
 
 app = typer.Typer()
 
 PANEL = "Keys"
-_Name = Annotated[str, typer.Argument(metavar="NAME", show_default=False)]
 
 
-@app.command(rich_help_panel=PANEL)
+@command(app, PANEL)
 def new_key(
-    name: _Name,
-    out: Annotated[Path, typer.Option(metavar="FILE", help="The application to send.", show_default=False)],
-    station: StationOption = None,
-    as_json: AsJson = False,
-) -> None:
+    client: Client, name: str, out: Annotated[Path, option("FILE", "The application to send.")]
+) -> Output:
     """Make your own key, under your own passphrase, and an application for the Inspector to countersign."""
-    from lineclear_node.acts import values
     from lineclear_node.admin.railway import masters
     from lineclear_node.station.folder import StationFolder
 
-    with reporting(as_json):
-        folder, name = StationFolder(client_for(station).folder), typed(values.Name, name, "NAME")
-        fingerprint = masters.new_key(folder, name, ask_passphrase(name, twice=True), out).fingerprint
+    folder, name = StationFolder(client.folder), typed_name(name)
+    fingerprint = masters.new_key(folder, name, ask_passphrase(name, twice=True), out).fingerprint
     text = f"Send {out} to the Inspector, and tell him its fingerprint yourself: {fingerprint}"
-    report(text, as_json, fingerprint=fingerprint)
+    return report(text, fingerprint=fingerprint)
 
 
-@app.command(rich_help_panel=PANEL)
-def passphrase(name: _Name, station: StationOption = None, as_json: AsJson = False) -> None:
+@command(app, PANEL)
+def passphrase(client: Client, name: str) -> Output:
     """Change your passphrase."""
-    from lineclear_node.acts import values
     from lineclear_node.admin.railway import masters
     from lineclear_node.station.folder import StationFolder
 
-    with reporting(as_json):
-        folder, name = StationFolder(client_for(station).folder), typed(values.Name, name, "NAME")
-        masters.change_passphrase(folder, name, ask_passphrase(name), ask_new_passphrase(name))
-    report("The passphrase is changed. An older backup still opens with the old one.", as_json)
+    folder, name = StationFolder(client.folder), typed_name(name)
+    masters.change_passphrase(folder, name, ask_passphrase(name), common.ask_new_passphrase(name))
+    return report("The passphrase is changed. An older backup still opens with the old one.")

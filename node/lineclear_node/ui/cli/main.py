@@ -9,7 +9,6 @@ import typer
 from lineclear_node.ui.cli import (
     acts,
     auditing,
-    doctor,
     inspector,
     keys,
     maintenance,
@@ -29,7 +28,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,  # they would print local variables, and one may be a passphrase
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for group in (practice, running, doctor, status, acts, papers, auditing, maintenance, keys):
+for group in (practice, running, status, acts, papers, auditing, maintenance, keys):
     app.add_typer(group.app)
 app.add_typer(inspector.app, name="inspector", rich_help_panel=keys.PANEL)
 

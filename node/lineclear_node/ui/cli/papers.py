@@ -10,18 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from lineclear_node.client import Client, Declined, Json, Unreachable
-from lineclear_node.ui.cli.common import (
-    REFUSED,
-    AsJson,
-    Far,
-    StationOption,
-    Train,
-    Trust,
-    client_for,
-    fail,
-    print_json,
-    reporting,
-)
+from lineclear_node.ui.cli.common import REFUSED, Far, OneSection, Output, Train, Trust, command, fail, option
 from lineclear_protocol.errors import InputError
 
 if TYPE_CHECKING:
@@ -32,17 +21,19 @@ _print = typer.Typer(no_args_is_help=True)
 
 _PANEL = "Papers"
 _WAIT_S = 60.0  # the daemon's own limit for one paper
+_SCANNED = "The scanned text, or a file that holds it. Standard input, if none is given."
+_ONE_SIGNATURE = "Accept one station's signature, if Line Clear came by telephone."
 _TICKET_HEADERS = ("serial", "standing", "printing")
 
 app.add_typer(_print, name="print", help="Save a form or a register as PDF.", rich_help_panel=_PANEL)
 
-Pdf = Annotated[Path, typer.Option(metavar="FILE", help="Save it here.", show_default=False)]
-OneSection = Annotated[str | None, typer.Option(metavar="CODE", help="One section only.")]
-Day = Annotated[str | None, typer.Option(metavar="YYYY-MM-DD", help="Today, if not given.")]
+Pdf = Annotated[Path, option("FILE", "Save it here.")]
+_Latest = Annotated[str | None, typer.Option(help="One train only: with no day, its latest.")]
+Day = Annotated[str | None, option("YYYY-MM-DD", "Today, if not given.")]
 
 
 def _check_writable(file: Path) -> None:
-    """Leaves the file as it was, or not there."""
+    """Raises InputError if `file` cannot be written. The file is not changed, and not left behind if new."""
     existed = os.path.lexists(file)
     try:
         os.close(os.open(file, os.O_WRONLY | os.O_CREAT | os.O_NONBLOCK, 0o666))
@@ -74,19 +65,14 @@ def _saved_words(saved: Json) -> str:
     return f"Ticket {saved['serial']} is saved as {saved['file']}: {what}."
 
 
-def _print_paper(paper: str, file: Path, station: Path | None, as_json: bool, **query: object) -> None:
-    with reporting(as_json):
-        client = client_for(station)
-        _check_writable(file)
-        saved = _save(client, paper, file, **query)
-    if as_json:
-        print_json(saved)
-    else:
-        print(_saved_words(saved))
+def _print_paper(client: Client, paper: str, file: Path, **query: object) -> Output:
+    _check_writable(file)
+    saved = _save(client, paper, file, **query)
+    return Output(_saved_words(saved), saved)
 
 
 def ticket_saver(file: Path) -> Callable[[Client, Json, bool], Json]:
-    """What `lineclear ticket --pdf` does after the act. Raises InputError now, if the file will not do."""
+    """What `lineclear ticket --pdf` does after the act. Raises InputError now if `file` is unwritable."""
     _check_writable(file)
 
     def save(client: Client, done: Json, as_json: bool) -> Json:
@@ -108,32 +94,24 @@ def ticket_saver(file: Path) -> Callable[[Client, Json, bool], Json]:
     return save
 
 
-@_print.command()
+@command(_print)
 def ticket(
+    client: Client,
     far: Far,
     train: Train,
     pdf: Pdf,
     serial: Annotated[str | None, typer.Option(help="An earlier ticket of that train.")] = None,
-    station: StationOption = None,
-    as_json: AsJson = False,
-) -> None:
+) -> Output:
     """T/C or T/D 1425. A second printing is marked, and so is a ticket that is no longer an authority."""
-    _print_paper("ticket", pdf, station, as_json, far=far, train=train, serial=serial)
+    return _print_paper(client, "ticket", pdf, far=far, train=train, serial=serial)
 
 
 def _add_forms(paper: str, summary: str) -> None:
-    @_print.command(paper, help=summary)
+    @command(_print, name=paper, help=summary)
     def forms(
-        pdf: Pdf,
-        far: OneSection = None,
-        day: Day = None,
-        train: Annotated[
-            str | None, typer.Option("--train", help="One train only: with no day, its latest.")
-        ] = None,
-        station: StationOption = None,
-        as_json: AsJson = False,
-    ) -> None:
-        _print_paper(paper, pdf, station, as_json, far=far, day=day, train=train)
+        client: Client, pdf: Pdf, far: OneSection = None, day: Day = None, train: _Latest = None
+    ) -> Output:
+        return _print_paper(client, paper, pdf, far=far, day=day, train=train)
 
 
 _add_forms("enquiries", "T/A 1425, for each enquiry sent.")
@@ -141,65 +119,46 @@ _add_forms("replies", "T/B 1425, for each enquiry received.")
 _add_forms("t1410", "T/1410, the Train Intact Arrival Register.")
 
 
-@_print.command()
-def register(
-    pdf: Pdf, far: OneSection = None, day: Day = None, station: StationOption = None, as_json: AsJson = False
-) -> None:
+@command(_print)
+def register(client: Client, pdf: Pdf, far: OneSection = None, day: Day = None) -> Output:
     """A day of the Train Signal Register."""
-    _print_paper("register", pdf, station, as_json, far=far, day=day)
+    return _print_paper(client, "register", pdf, far=far, day=day)
 
 
-@_print.command()
+@command(_print)
 def pn_sheet(
+    client: Client,
     pdf: Pdf,
     sheet: Annotated[int | None, typer.Option(help="Its number, if not the sheet in use.")] = None,
-    station: StationOption = None,
-    as_json: AsJson = False,
-) -> None:
+) -> Output:
     """The Private Numbers that have been used. No other is shown."""
-    _print_paper("pn-sheet", pdf, station, as_json, sheet=sheet)
+    return _print_paper(client, "pn-sheet", pdf, sheet=sheet)
 
 
-@app.command(rich_help_panel=_PANEL)
+@command(app, _PANEL)
 def verify_ticket(
     trust: Trust,
-    scanned: Annotated[
-        list[str] | None,
-        typer.Argument(
-            metavar="CODE_OR_FILE",
-            help="The scanned text, or a file that holds it. Standard input, if none is given.",
-            show_default=False,
-        ),
-    ] = None,
-    allow_telephone: Annotated[
-        bool,
-        typer.Option(
-            "--allow-telephone", help="Accept one station's signature, if Line Clear came by telephone."
-        ),
-    ] = False,
-    as_json: AsJson = False,
-) -> None:
+    scanned: Annotated[list[str] | None, typer.Argument(metavar="CODE_OR_FILE", help=_SCANNED)] = None,
+    allow_telephone: Annotated[bool, typer.Option("--allow-telephone", help=_ONE_SIGNATURE)] = False,
+    as_json: bool = False,
+) -> Output:
     """Check a ticket's QR code against the Inspector's public key. It needs no daemon and no network."""
     from lineclear_node.station.folder import read_inspector
     from lineclear_node.ui.papers.checking import verify_code
     from lineclear_node.ui.papers.qr import BadCode
 
-    with reporting(as_json):
-        inspector = read_inspector(trust)
-        text = "\n".join(map(_scanned_text, scanned or ["-"]))
-        if not text.strip():
-            raise InputError("No code was given. Give the scanned text, or a file that holds it.")
+    inspector = read_inspector(trust)
+    text = "\n".join(map(_scanned_text, scanned or ["-"]))
+    if not text.strip():
+        raise InputError("No code was given. Give the scanned text, or a file that holds it.")
     try:
         checked = verify_code(text, inspector)
     except BadCode as bad:
         problem = {"verified": False, "error": "fault", "code": bad.reason, "text": f"NOT VERIFIED. {bad}"}
         fail(problem, REFUSED, as_json)
     verified = checked.both_signed or allow_telephone
-    if as_json:
-        print_json({"verified": verified} | checked.model_dump())
-    else:
-        _show(checked)
-    raise typer.Exit(0 if verified else REFUSED)
+    facts = {"verified": verified} | checked.model_dump()
+    return Output(lambda: _show(checked), facts, 0 if verified else REFUSED)
 
 
 def _scanned_text(given: str) -> str:

@@ -13,7 +13,7 @@ import typer
 
 from lineclear_node.client import Json
 from lineclear_node.ui.cli.auditing import show_verdict
-from lineclear_node.ui.cli.common import REFUSED, AsJson, fail, print_json, reporting
+from lineclear_node.ui.cli.common import REFUSED, command, fail, option, print_json
 from lineclear_node.ui.cli.running import Double, Mosquitto
 
 app = typer.Typer()
@@ -24,24 +24,22 @@ _INTERRUPTED = 130
 
 @contextlib.contextmanager
 def _practising(as_json: bool) -> Iterator[None]:
-    """SIGTERM is taken like Ctrl-C, so that every child is stopped in order."""
+    """Treat SIGTERM like Ctrl-C, so that the daemons and the broker are stopped cleanly."""
     from lineclear_node.admin.drill.running import Stuck
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)
-    with reporting(as_json):
-        try:
-            yield
-        except Stuck as stuck:
-            fail({"error": "stuck", "text": str(stuck)}, REFUSED, as_json)
-        except KeyboardInterrupt:
-            print("Interrupted. Every daemon has been stopped.", file=sys.stderr)
-            raise typer.Exit(_INTERRUPTED) from None
+    try:
+        yield
+    except Stuck as stuck:
+        fail({"error": "stuck", "text": str(stuck)}, REFUSED, as_json)
+    except KeyboardInterrupt:
+        print("Interrupted. Every daemon has been stopped.", file=sys.stderr)
+        raise typer.Exit(_INTERRUPTED) from None
 
 
-@app.command(rich_help_panel=_PANEL)
+@command(app, _PANEL)
 def demo(
-    once: Annotated[bool, typer.Option("--once", help="End after one train.")] = False,
-    as_json: AsJson = False,
+    once: Annotated[bool, typer.Option("--once", help="End after one train.")] = False, as_json: bool = False
 ) -> None:
     """Run three practice stations, work a train through them, and leave them up for you to try."""
     from lineclear_node.admin.drill.demo import STATIONS, demo_railway, work_one_train
@@ -69,17 +67,16 @@ def demo(
             raise typer.Exit(REFUSED)
         if not once:
             if not as_json:
-                _invite({STATIONS[code]: desk for code, desk in desks.items()}, running.railway.stations)
+                _show_next_steps({STATIONS[c]: desk for c, desk in desks.items()}, running.railway.stations)
             with contextlib.suppress(KeyboardInterrupt):
                 sys.stdout.flush()
                 while True:
                     signal.pause()
 
 
-def _invite(desks: dict[str, str], stations: Path) -> None:
-    program = (
-        "lineclear" if shutil.which("lineclear") else shlex.join([sys.executable, "-m", "lineclear_node"])
-    )
+def _show_next_steps(desks: dict[str, str], stations: Path) -> None:
+    by_module = shlex.join([sys.executable, "-m", "lineclear_node"])
+    program = "lineclear" if shutil.which("lineclear") else by_module
     print("\nYour turn. Open two neighbouring desks in two windows, and play both ends.")
     for name, desk in desks.items():
         print(f"  {name:<7} {desk}")
@@ -89,20 +86,13 @@ def _invite(desks: dict[str, str], stations: Path) -> None:
     print("Ctrl-C stops the demo and removes its files.")
 
 
-@app.command(rich_help_panel=_PANEL)
+@command(app, _PANEL)
 def drill(
-    corridor: Annotated[
-        Path,
-        typer.Argument(
-            metavar="CORRIDOR", help="A folder with stations.csv and timetable.csv.", show_default=False
-        ),
-    ],
-    out: Annotated[
-        Path, typer.Option(metavar="DIR", help="A new folder for the railway.", show_default=False)
-    ],
+    corridor: Annotated[Path, typer.Argument(help="A folder with stations.csv and timetable.csv.")],
+    out: Annotated[Path, option("DIR", "A new folder for the railway.")],
     double: Double = False,
     mosquitto: Mosquitto = False,
-    as_json: AsJson = False,
+    as_json: bool = False,
 ) -> None:
     """Work a whole timetable through one real daemon for each station, and audit the registers."""
     from rich.console import Console
@@ -115,9 +105,7 @@ def drill(
         columns = (*Progress.get_default_columns()[:2], MofNCompleteColumn())
         with Progress(*columns, console=Console(stderr=True), disable=as_json) as progress:
             task = progress.add_task("Traversals", total=plan.traversals)
-            outcome = drills.drill(
-                plan, out, mosquitto=mosquitto, on_traversal=lambda: progress.advance(task)
-            )
+            outcome = drills.drill(plan, out, mosquitto, lambda: progress.advance(task))
     if as_json:
         print_json(outcome.model_dump())
     else:

@@ -1,38 +1,45 @@
-"""Setting a railway up, and running its broker and its stations."""
+"""Setting a railway up, running its broker and stations, and checking an installation."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from lineclear_node.ui.cli.common import AsJson, StationArgument, ask_passphrase, print_json, reporting
+from lineclear_node.ui.cli import common
+from lineclear_node.ui.cli.common import (
+    Output,
+    StationArgument,
+    StationOption,
+    ask_passphrase,
+    command,
+    option,
+)
 
 app = typer.Typer()
 
 PANEL = "Setting up and running"
-Railway = Annotated[Path, typer.Argument(metavar="DIR", help="The railway's folder.", show_default=False)]
+Railway = Annotated[Path, typer.Argument(metavar="DIR", help="The railway's folder.")]
 Double = Annotated[bool, typer.Option("--double", help="An Up line and a Down line in each section.")]
 Mosquitto = Annotated[bool, typer.Option("--mosquitto", help="Use Mosquitto, not the embedded broker.")]
+_CONNECT = (
+    "If no daemon runs here, sign in to the brokers as the station. "
+    "Not on a copy of a station that is running elsewhere."
+)
+_MARKS = {"ok": ("ok", "green"), "fault": ("FAULT", "red"), "unchecked": ("?", "yellow")}
 
 
-@app.command(rich_help_panel=PANEL)
+@command(app, PANEL)
 def init(
     folder: Railway,
-    stations: Annotated[
-        Path,
-        typer.Option(
-            metavar="FILE", help="code,name[,km,minutes] in the Down direction.", show_default=False
-        ),
-    ],
+    stations: Annotated[Path, option("FILE", "code,name[,km,minutes] in the Down direction.")],
     settings: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Time zone, broker, junctions, third lines and gates.")
+        Path | None, option("FILE", "Time zone, broker, junctions, third lines and gates.")
     ] = None,
     double: Double = False,
     practice: Annotated[
         bool, typer.Option("--practice", help="Ready to use, with published passphrases.")
     ] = False,
-    as_json: AsJson = False,
-) -> None:
+) -> Output:
     """Make a new railway: the Inspector's key, the broker's folder and a folder for each station."""
     from lineclear_node.admin.railway.masters import PRACTICE_MASTERS, PRACTICE_PASSPHRASE
     from lineclear_node.admin.railway.plan import RailwaySettings, plan_railway
@@ -40,37 +47,29 @@ def init(
     from lineclear_node.files.stations import read_stations
     from lineclear_node.files.text import read_toml
 
-    with reporting(as_json):
-        plan = plan_railway(
-            read_stations(stations), read_toml(settings, RailwaySettings) if settings else None, double=double
-        )
-        railway = create_railway(
-            folder, plan, None if practice else ask_passphrase("the Inspector", twice=True)
-        )
+    rows = read_stations(stations)
+    plan = plan_railway(rows, read_toml(settings, RailwaySettings) if settings else None, double=double)
+    railway = create_railway(folder, plan, None if practice else ask_passphrase("the Inspector", twice=True))
     folders = {code: str(railway.station(code).path) for code in plan.stations}
-    if as_json:
-        print_json(
-            {"railway": plan.name, "practice": practice, "timezone": plan.timezone, "stations": folders}
-        )
-        return
-    print(
+    text = (
         f"Made {plan.name}: {len(folders)} stations, {len(plan.sections)} sections, "
-        f"time zone {plan.timezone}."
+        f"time zone {plan.timezone}.\n"
+        f"Start the broker:    lineclear broker {folder}\n"
+        f"Start each station:  lineclear run {next(iter(folders.values()))}\n"
     )
-    print(f"Start the broker:    lineclear broker {folder}")
-    print(f"Start each station:  lineclear run {next(iter(folders.values()))}")
     if practice:
         masters = " or ".join(map(repr, PRACTICE_MASTERS))
-        print(f"PRACTICE. Sign on as {masters}, passphrase {PRACTICE_PASSPHRASE!r}.")
+        text += f"PRACTICE. Sign on as {masters}, passphrase {PRACTICE_PASSPHRASE!r}."
     else:
-        print(
-            f"Carry each folder in {railway.stations} to its station. Keep {railway.private} away from them."
-        )
-        print("Each Station Master then runs `lineclear new-key`, and you run `lineclear inspector enrol`.")
+        text += f"Carry each folder in {railway.stations} to its station. "
+        text += f"Keep {railway.private} away from them.\n"
+        text += "Each Station Master then runs `lineclear new-key`, and you run `lineclear inspector enrol`."
+    facts = {"railway": plan.name, "practice": practice, "timezone": plan.timezone, "stations": folders}
+    return Output(text, facts)
 
 
-@app.command(rich_help_panel=PANEL)
-def broker(folder: Railway, mosquitto: Mosquitto = False, as_json: AsJson = False) -> None:
+@command(app, PANEL)
+def broker(folder: Railway, mosquitto: Mosquitto = False, as_json: bool = False) -> None:
     """Run the railway's broker in the foreground."""
     import structlog
 
@@ -79,21 +78,41 @@ def broker(folder: Railway, mosquitto: Mosquitto = False, as_json: AsJson = Fals
 
     logs.configure(as_json=as_json)
     own_folder = folder if (folder / "broker.toml").exists() else folder / "broker"
-    with reporting(as_json):
-        status = run_foreground(
-            own_folder, mosquitto, lambda at: structlog.get_logger().info("broker.started", address=at)
-        )
-    raise typer.Exit(status)
+    log = structlog.get_logger()
+    raise typer.Exit(run_foreground(own_folder, mosquitto, lambda at: log.info("broker.started", address=at)))
 
 
-@app.command(rich_help_panel=PANEL)
-def run(
-    folder: StationArgument,
-    as_json: AsJson = False,
-) -> None:
+@command(app, PANEL)
+def run(folder: StationArgument, as_json: bool = False) -> None:
     """Run a station's daemon in the foreground."""
     from lineclear_node import daemon, logs
 
     logs.configure(as_json=as_json)
-    with reporting(as_json):
-        daemon.run(folder)
+    daemon.run(folder)
+
+
+@command(app, PANEL)
+def doctor(
+    folder: Annotated[Path | None, typer.Argument(metavar="STATION_FOLDER")] = None,
+    station: StationOption = None,
+    connect: Annotated[bool, typer.Option("--connect", help=_CONNECT)] = False,
+    as_json: bool = False,
+) -> None:
+    """Check the clock, certificates, disk, sheets, brokers and neighbours, and say what to do."""
+    from lineclear_node import logs
+    from lineclear_node.admin.doctor.examination import examine
+
+    logs.configure(as_json=as_json)
+    report = examine(common.client_for(folder or station).folder, connect=connect)
+    if as_json:
+        print(report.model_dump_json())
+    else:
+        for finding in report.findings:
+            mark, colour = _MARKS[finding.result]
+            typer.secho(f"{mark:<6}", fg=colour, nl=False)
+            print(f"{finding.check:<12}{finding.text}")
+            if finding.remedy:
+                print(f"{'':<18}{finding.remedy}")
+    if any(finding.result == "fault" for finding in report.findings):
+        raise typer.Exit(common.REFUSED)
+    raise typer.Exit(0 if report.running else common.UNREACHABLE)

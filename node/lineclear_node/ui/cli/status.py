@@ -4,20 +4,20 @@ from typing import Annotated
 
 import typer
 
-from lineclear_node.client import Json
-from lineclear_node.ui.cli.common import AsJson, StationOption, client_for, print_json, reporting
+from lineclear_node.client import Client, Json
+from lineclear_node.ui.cli.common import OneSection, OneTrain, Output, command
 
 app = typer.Typer()
 
 
-@app.command(rich_help_panel="Duty")
-def status(station: StationOption = None, as_json: AsJson = False) -> None:
+@command(app, "Duty")
+def status(client: Client) -> Output:
     """Show every line, who is on duty, and what needs attention."""
-    with reporting(as_json):
-        view = client_for(station).status()
-    if as_json:
-        print_json(view)
-        return
+    view = client.status()
+    return Output(lambda: _show_station(view), view)
+
+
+def _show_station(view: Json) -> None:
     duty = view["duty"]
     typer.secho(f"{view['name']} ({view['station']}){'  PRACTICE' if view['practice'] else ''}", bold=True)
     if duty:
@@ -44,10 +44,8 @@ def _show_section(section: Json) -> None:
         )
     for line in section["lines"]:
         means = " By telephone." if line["means"] == "telephone" else ""
-        print(
-            f"  {line['name']} line: {line['words']}{means}"
-            + (f" Since {line['since']}." if line["since"] else "")
-        )
+        since = f" Since {line['since']}." if line["since"] else ""
+        print(f"  {line['name']} line: {line['words']}{means}{since}")
         train = line["train"] or {}
         details = {
             "Private Number": train.get("pn"),
@@ -64,24 +62,22 @@ def _show_section(section: Json) -> None:
             print(f"    Spoken code {spoken['code']}: {spoken['words']}")
 
 
-@app.command(rich_help_panel="Duty")
+@command(app, "Duty")
 def register(
-    far: Annotated[str | None, typer.Option(metavar="CODE", help="One section only.")] = None,
-    train: Annotated[str | None, typer.Option("--train", help="One train only.")] = None,
+    client: Client,
+    far: OneSection = None,
+    train: OneTrain = None,
     day: Annotated[str | None, typer.Option(metavar="YYYY-MM-DD")] = None,
     newest: Annotated[int, typer.Option(help="How many entries.")] = 30,
-    station: StationOption = None,
-    as_json: AsJson = False,
-) -> None:
+) -> Output:
     """Show the latest entries of the Train Signal Register."""
-    with reporting(as_json):
-        rows = client_for(station).register(far=far, train=train, day=day, newest=newest)
-    if as_json:
-        print_json(rows)
-        return
+    rows = client.register(far=far, train=train, day=day, newest=newest)
+    return Output(lambda: _show_rows(rows), rows)
+
+
+def _show_rows(rows: list[Json]) -> None:
     for row in rows:
-        struck = (
-            f" [struck through by entry {', '.join(map(str, row['struck_by']))}]" if row["struck_by"] else ""
-        )
+        striking = ", ".join(map(str, row["struck_by"]))
+        struck = f" [struck through by entry {striking}]" if striking else ""
         who = f"{row['by']}, {row['signer']}" if row["signer"] else row["by"]
         print(f"{row['n']:>5}  {row['clock']}  {who}: {row['words']}{struck}")

@@ -1,4 +1,4 @@
-"""What every request passes first, and what every answer carries."""
+"""Middleware that checks the Host and Origin of each request, and adds security headers to each response."""
 
 from collections.abc import Iterable
 from urllib.parse import urlsplit
@@ -32,7 +32,7 @@ class Guard:
                 headers = MutableHeaders(scope=message)
                 for name, value in _HEADERS.items():
                     headers.setdefault(name, value)
-                if headers.get("content-type") != "application/pdf":  # it would stop the browser's viewer
+                if headers.get("content-type") != "application/pdf":  # the policy breaks PDF viewers
                     headers["Content-Security-Policy"] = _POLICY
             await send(message)
 
@@ -42,9 +42,8 @@ class Guard:
         headers = Headers(scope=scope)
         host = headers.get("host", "")
         if _name_in(host) not in self._hosts:
-            return PlainTextResponse(
-                "This desk does not answer to that name. Add it to desk_hosts in station.toml.", 421
-            )
+            text = "This desk does not answer to that name. Add it to desk_hosts in station.toml."
+            return PlainTextResponse(text, 421)
         own = f"{scope['scheme']}://{host}"
         if headers.get("origin", own) != own:
             return PlainTextResponse("Another site may not use this desk.", 403)

@@ -1,7 +1,6 @@
 """The desk's languages. Each gettext catalogue is read from its .po file, so nothing has to be compiled."""
 
 import functools
-import json
 import re
 from pathlib import Path
 
@@ -9,21 +8,13 @@ from lineclear_node.ui.api.service import Translate
 
 LANGUAGES = {"en": "English", "hi": "हिन्दी"}
 
-_QUOTED = r'(?:"(?:[^"\\\n]|\\.)*"\s*)+'
-_ENTRY = re.compile(
-    rf"^(?P<fuzzy>#,.*fuzzy.*\n(?:#.*\n)*)?msgid (?P<id>{_QUOTED})msgstr (?P<text>{_QUOTED})", re.MULTILINE
-)
-
 
 def read_catalogue(path: Path) -> dict[str, str]:
-    """As msgfmt does, it leaves out entries that are empty or marked fuzzy. There are no plural forms."""
+    """Entries that are empty or marked fuzzy are left out, as msgfmt does. There are no plural forms."""
+    from babel.messages.pofile import read_po  # slow to import, and not needed for English
 
-    def unquoted(lines: str) -> str:
-        return "".join(json.loads(line) for line in lines.split("\n") if line.strip())
-
-    entries = _ENTRY.finditer(path.read_text(encoding="utf-8"))
-    pairs = ((unquoted(entry["id"]), unquoted(entry["text"])) for entry in entries if not entry["fuzzy"])
-    return {english: translated for english, translated in pairs if english and translated}
+    with path.open("rb") as file:
+        return {str(m.id): str(m.string) for m in read_po(file) if m.id and m.string and not m.fuzzy}
 
 
 @functools.cache

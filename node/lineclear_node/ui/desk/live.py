@@ -1,15 +1,15 @@
-"""The stream that keeps a page true: the board whenever it changes, and a beat every second."""
+"""The event stream that keeps a page up to date: the board when it changes, and the time every second."""
 
 import json
 from collections.abc import AsyncIterator
 
 from fastapi import APIRouter
-from fastapi.responses import StreamingResponse
+from fastapi.sse import EventSourceResponse, format_sse_event
 
 from lineclear_node.station.status import StationView
 from lineclear_node.ui.desk.rendering import AtScreen, Screen
 
-# A browser opens six connections to one address. With every one a stream, danger could not be sent.
+# A browser opens at most six connections to one address. If all were streams, it could not send danger.
 _MOST_STREAMS_TO_A_BROWSER = 4
 
 
@@ -17,14 +17,14 @@ def routes() -> APIRouter:
     router = APIRouter()
     streams: list[Screen] = []
 
-    async def stream(opened: Screen) -> AsyncIterator[str]:
+    async def stream(opened: Screen) -> AsyncIterator[bytes]:
         streams.append(opened)
         shown: object = None
         try:
             async for view in opened.service.watch(translate=opened.translate):
                 if not isinstance(view, StationView):
                     continue
-                screen = Screen(opened.service, opened.sessions, opened.request)  # his session may have ended
+                screen = Screen(opened.service, opened.sessions, opened.request)  # the session may have ended
                 browsers = [other.browser.id for other in streams[streams.index(opened) :]]
                 if browsers.count(opened.browser.id) > _MOST_STREAMS_TO_A_BROWSER:
                     yield _event("displaced", None)
@@ -41,11 +41,11 @@ def routes() -> APIRouter:
             streams.remove(opened)
 
     @router.get("/events")
-    async def events(screen: AtScreen) -> StreamingResponse:
-        return StreamingResponse(stream(screen), media_type="text/event-stream")
+    async def events(screen: AtScreen) -> EventSourceResponse:
+        return EventSourceResponse(stream(screen))
 
     return router
 
 
-def _event(name: str, data: str | None) -> str:
-    return f"event: {name}\ndata: {json.dumps(data, ensure_ascii=False)}\n\n"
+def _event(name: str, data: str | None) -> bytes:
+    return format_sse_event(event=name, data_str=json.dumps(data, ensure_ascii=False))

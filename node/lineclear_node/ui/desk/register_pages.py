@@ -21,7 +21,7 @@ from lineclear_protocol.terms import folded, tidy
 router = APIRouter()
 
 _ROWS_TO_A_PAGE = 100
-_READ_AT_ONCE = 50  # and then the station has its turn
+_READ_AT_ONCE = 50  # after each batch the event loop runs, so that a search does not delay trains
 _MOST_SEARCHED = 3000
 
 
@@ -75,6 +75,6 @@ async def pn_sheet(screen: AtScreen, sheet: Annotated[int | None, Query(ge=1)] =
 
 
 def _scored_out(pages: Pages, sheet: int) -> dict[int, Scored]:
-    """It reads the whole register, so it runs beside the station, on a connection of its own."""
+    """This reads the whole register, so it runs in a thread, with its own database connection."""
     with Register(pages.register.path, read_only=True) as register:
         return scored_out(replace(pages, register=register), sheet)

@@ -1,7 +1,7 @@
-"""Who is at a browser, and how far he is trusted.
+"""Which browser sent a request, and what it may do.
 
-A stranger may only sign on. A familiar browser is on the station's own computer, or has been signed on at
-before: it may also hear the bell and raise danger. All else needs a session, which needs a passphrase.
+Any browser may sign on. A familiar browser is on the station's own computer, or has been used to sign on
+before: it may also ring the bell and raise danger. Everything else needs a session, which needs a passphrase.
 """
 
 import contextlib
@@ -49,7 +49,7 @@ class Sessions:
     def __init__(self, service: Service) -> None:
         self._service = service
         station = service.station
-        # It outlasts a restart, so that a page left open can still raise danger. It opens no session.
+        # The cookie key survives a restart, so an open page can still raise danger. Sessions do not survive.
         station_key = station.folder.station_key_file(station.signer().public).read_bytes()
         self._key = hmac.digest(station_key, b"lineclear desk cookies 1", "sha256")
         # A browser sends a host's cookies to all its ports, so each desk has names of its own.
@@ -66,22 +66,17 @@ class Sessions:
             browser_id = secrets.token_hex(16)
         station, address = self._service.station, request.client.host if request.client else ""
         masters = station.ledger.directory.masters_of(station.code)
-        duty = self._duty()
+        known = [self._mac("known", browser_id, master.key.hex()) for master in masters]
+        duty, session = self._duty(), self._sessions.get(self._mac("session", cookie("session")))
+        chosen = request.query_params.get("language")
         return Browser(
             id=browser_id,
             address=address,
-            language=language.first_known(
-                request.query_params.get("language"),
-                cookie("language"),
-                request.headers.get("accept-language"),
-            ),
+            language=language.first_known(chosen, cookie("language"), request.headers.get("accept-language")),
             csrf=self._mac("csrf", browser_id),
-            remembered=any(
-                _same(cookie("known"), self._mac("known", browser_id, m.key.hex())) for m in masters
-            ),
-            local=_is_loopback(address),
-            signed_on=duty is not None
-            and self._sessions.get(self._mac("session", cookie("session"))) == duty,
+            remembered=any(_same(cookie("known"), wanted) for wanted in known),
+            local=is_loopback(address),
+            signed_on=duty is not None and session == duty,
         )
 
     def check_form(self, browser: Browser, csrf: str) -> None:
@@ -107,7 +102,7 @@ class Sessions:
 
     @contextlib.contextmanager
     def guessing(self, browser: Browser) -> Iterator[None]:
-        """Passphrases are tried in turn and slowly. This keeps the queue short for the rightful one."""
+        """Passphrase checks are slow and run in turn. Limit the queue, or guessers would delay a sign-on."""
         place = (browser.familiar, browser.id if browser.remembered else browser.address)
         strangers = sum(not familiar for familiar, _ in self._guessing)
         if place in self._guessing or (not browser.familiar and strangers >= _MOST_STRANGERS_GUESSING):
@@ -119,7 +114,7 @@ class Sessions:
             self._guessing.remove(place)
 
     def _duty(self) -> tuple[bytes, int] | None:
-        """One spell of duty, while its key is open. A session belongs to it and ends with it."""
+        """The key and start time of the Station Master on duty, if unlocked. A change ends all sessions."""
         duty, opened = self._service.station.ledger.state.duty, self._service.executor.session
         return (opened.signer.public, duty.since_ms) if duty and opened else None
 
@@ -153,7 +148,7 @@ def _same(given: str, wanted: str) -> bool:
     return hmac.compare_digest(given.encode(), wanted.encode())
 
 
-def _is_loopback(address: str) -> bool:
+def is_loopback(address: str) -> bool:
     try:
         return ipaddress.ip_address(address).is_loopback
     except ValueError:

@@ -50,55 +50,52 @@ def verify_code(text: str, inspector: bytes) -> Checked:
     """Pure. `text` is as scanned and `inspector` is the raw public key. Raises BadCode, and nothing else."""
     frames = decode(text)
     if len(frames) < 3:
-        raise _false("It lacks a ticket, a Line Clear or the credentials")
+        raise _not_genuine("It lacks a ticket, a Line Clear or the credentials")
     try:
         directory = Directory(inspector, [verify_credential(wire, inspector) for wire in frames[2:]])
         made, given = (read_entry(frame.verify(wire)) for wire in frames[:2])
     except NotAuthentic as fault:
         if fault.reason == "unknown-signer":
-            raise BadCode(
-                "other-railway", "This Inspector did not sign its credentials: it is not of this railway."
-            ) from None
-        raise _false(f"A signature or a signed part does not hold ({fault.reason})") from None
+            text = "This Inspector did not sign its credentials: it is not of this railway."
+            raise BadCode("other-railway", text) from None
+        raise _not_genuine(f"A signature or a signed part does not hold ({fault.reason})") from None
     return _checked(directory, made, given)
 
 
 def _checked(directory: Directory, made: Entry, given: Entry) -> Checked:
     ticket, to, railway = made.body, made.envelope.to, directory.railway
     if not isinstance(ticket, messages.Ticket) or to is None:
-        raise _false("It holds no ticket")
+        raise _not_genuine("It holds no ticket")
     here, far = made.envelope.station, to.station
     section = directory.sections_of(here).get(far)
     if railway is None or section is None or here not in directory.stations:
-        raise _false(
-            "The Inspector's credentials for the railway, the stations and their section are not in it"
-        )
+        missing = "The Inspector's credentials for the railway, the stations and their section"
+        raise _not_genuine(f"{missing} are not in it")
     runs = any(t.name == ticket.line and t.worked in (ticket.direction, "both") for t in section.lines)
     if ticket.direction != section.outward(here) or not runs:
-        raise _false("The section has no such line in that direction")
+        raise _not_genuine("The section has no such line in that direction")
     issuer, granter = _master(directory, made), _master(directory, given)
     both_signed = _is_signed_grant(made, ticket, given)
     if not both_signed and not _is_spoken_grant(made, ticket, given):
-        raise _false("Its Line Clear is not for this ticket")
+        raise _not_genuine("Its Line Clear is not for this ticket")
     locale = Locale.of(directory)
 
     def signed(code: str, master: str | None, ms: int) -> Signed:
         try:
             exact, clock = locale.local(ms).isoformat(timespec="seconds"), locale.minute(ms)
         except (OverflowError, ValueError):
-            raise _false("It bears a time that cannot be") from None
+            raise _not_genuine("It bears a time that cannot be") from None
         name = directory.name_of(code)
         return Signed(station=code, name=name, master=master, time=exact, clock=f"{clock:%H%M on %Y-%m-%d}")
 
+    granted_ms = getattr(given.body, "at_ms", given.envelope.time_ms)
     return Checked(
         both_signed=both_signed,
         railway=railway.name,
         practice=railway.practice,
         form=labels.ticket_form(ticket.direction),
         ticket=signed(here, issuer, made.envelope.time_ms),
-        grant=signed(
-            far, granter if both_signed else None, getattr(given.body, "at_ms", given.envelope.time_ms)
-        ),
+        grant=signed(far, granter if both_signed else None, granted_ms),
         **ticket.model_dump(include={"serial", "train", "direction", "line", "pn", "reason", "crossing"}),
         signals=ticket.signals,
     )
@@ -107,9 +104,9 @@ def _checked(directory: Directory, made: Entry, given: Entry) -> Checked:
 def _master(directory: Directory, entry: Entry) -> str:
     holder, envelope = directory.holder(entry.signer), entry.envelope
     if envelope.railway != directory.railway_id:
-        raise _false("It was signed for another railway")
+        raise _not_genuine("It was signed for another railway")
     if holder is None or holder.master is None or not holder.current or holder.station != envelope.station:
-        raise _false(f"It is not signed by a Station Master of {envelope.station}")
+        raise _not_genuine(f"It is not signed by a Station Master of {envelope.station}")
     return holder.master
 
 
@@ -120,33 +117,27 @@ def _ends(entry: Entry) -> tuple[object, object]:
 
 def _is_signed_grant(made: Entry, ticket: messages.Ticket, given: Entry) -> bool:
     grant = given.body
-    return (
-        isinstance(grant, messages.Grant)
-        and _ends(given) == _ends(made)[::-1]
-        and _is_for(ticket, grant, grant.pn.number)
-    )
+    return isinstance(grant, messages.Grant) and _ends(given) == _ends(made)[::-1] and _is_for(ticket, grant)
 
 
 def _is_spoken_grant(made: Entry, ticket: messages.Ticket, given: Entry) -> bool:
-    """The sending Station Master's own entry that the far end's spoken code checked."""
+    """Whether `given` is the sending station's record of a grant that it heard by telephone."""
     heard, to = given.body, made.envelope.to
     return (
         isinstance(heard, records.HeardByTelephone)
         and heard.step in ("grant", "replace-pn")
         and _ends(given) == (_ends(made)[0], None)
         and heard.far == (to and to.station)
-        and _is_for(ticket, heard, heard.pn)
+        and _is_for(ticket, heard)
     )
 
 
-def _is_for(
-    ticket: messages.Ticket, grant: messages.Grant | records.HeardByTelephone, pn: int | None
-) -> bool:
+def _is_for(ticket: messages.Ticket, grant: messages.Grant | records.HeardByTelephone) -> bool:
+    pn = grant.pn.number if isinstance(grant, messages.Grant) else grant.pn
     named = (grant.line, grant.period, grant.direction, grant.enquiry, pn)
-    return named == (ticket.line, ticket.period, ticket.direction, ticket.enquiry, ticket.pn) and same_name(
-        grant.train or "", ticket.train
-    )
+    wanted = (ticket.line, ticket.period, ticket.direction, ticket.enquiry, ticket.pn)
+    return named == wanted and same_name(grant.train or "", ticket.train)
 
 
-def _false(why: str) -> BadCode:
+def _not_genuine(why: str) -> BadCode:
     return BadCode("not-genuine", f"{why}.")

@@ -26,10 +26,10 @@ Item = tuple[str, str | None]
 def forms(source: Source, wanted: Forms) -> Paper:
     number, title, what = _FORMS[wanted.paper]
 
-    def fits(said: TrainStep) -> bool:
+    def fits(step: TrainStep) -> bool:
         if wanted.paper == "t1410":
-            return said.kind == "t1410"
-        return said.kind in ENQUIRIES and said.own == (wanted.paper == "enquiries")
+            return step.kind == "t1410"
+        return step.kind in ENQUIRIES and step.own == (wanted.paper == "enquiries")
 
     day, firsts = chosen(source, wanted, fits)
     if not firsts:
@@ -54,10 +54,10 @@ def _common(source: Source, history: History) -> Data:
         "serial": f"{source.ledger.code}-{entry.envelope.series}-{entry.envelope.n}",
         "section": f"Section between {source.station()} and {source.station(key.far)}, {key.line} line",
         "corrections": [
-            f"Register entry {said.entry.envelope.n} ({labels.STEPS.get(said.kind, 'T/1410')}) "
+            f"Register entry {step.entry.envelope.n} ({labels.STEPS.get(step.kind, 'T/1410')}) "
             f"is struck through. Correction: {text}"
-            for said in history.steps
-            for text in source.corrections(said.entry)
+            for step in history.steps
+            for text in source.corrections(step.entry)
         ],
     }
 
@@ -71,12 +71,10 @@ def _enquiry_or_reply(source: Source, history: History) -> Data:
     grants = history.all("grant", "replace-pn")
     pn = _pn_words(source, grants, with_time=not ask.own)
     gates = _gates_words(history, grants)
+    sender, recipient = _post(source, history, ask, asker), _post(source, history, reply, answerer)
     items: list[Item] = [
         ("Date and means", f"{day_words(source.day_of(ask.time_ms))}. {_means(source, history)}."),
-        (
-            "From and to",
-            f"From {_post(source, history, ask, asker)}\nTo {_post(source, history, reply, answerer)}",
-        ),
+        ("From and to", f"From {sender}\nTo {recipient}"),
         ("Last train", _last_train(source, far, enquiry.last) if enquiry else "Agreed by telephone"),
         ("Line Clear asked for", _asked_words(source, ask, enquiry)),
     ]
@@ -96,15 +94,15 @@ def _enquiry_or_reply(source: Source, history: History) -> Data:
     }
 
 
-def _post(source: Source, history: History, said: TrainStep | None, code: str | None) -> str:
-    signed = said and (said.signed if said is history.countered_by else history.signed(said))
+def _post(source: Source, history: History, step: TrainStep | None, code: str | None) -> str:
+    signed = step and (step.signed if step is history.countered_by else history.signed(step))
     name = signed and source.master(signed)
     return f"{f'{name}, ' if name else 'the '}Station Master, {source.station(code)}"
 
 
-def _time(source: Source, said: TrainStep, since: TrainStep, at_ms: int | None = None) -> str:
-    """With its date, if that is not the date of the form."""
-    ms = said.time_ms if at_ms is None else at_ms
+def _time(source: Source, step: TrainStep, since: TrainStep, at_ms: int | None = None) -> str:
+    """The step's time. The date is added if it differs from the date of `since`."""
+    ms = step.time_ms if at_ms is None else at_ms
     if source.pages.locale.minute(ms).date() == source.day_of(since.time_ms):
         return f"{source.clock(ms)} hours"
     return source.when(ms)
@@ -112,8 +110,8 @@ def _time(source: Source, said: TrainStep, since: TrainStep, at_ms: int | None =
 
 def _means(source: Source, history: History) -> str:
     ask = history.first
-    heard = ask if not ask.own else history.one("grant")
-    spoken = heard.signed is None if heard else _was_declared_by_telephone(source, ask)
+    incoming = ask if not ask.own else history.one("grant")
+    spoken = incoming.signed is None if incoming else _was_declared_by_telephone(source, ask)
     return "By telephone, with spoken codes" if spoken else "By signed message"
 
 
@@ -175,17 +173,17 @@ def _gates_words(history: History, grants: list[TrainStep]) -> str:
     return "\n".join(lines) or ("None" if all(signed) else _BY_TELEPHONE)
 
 
-def _reason(history: History, said: TrainStep) -> str:
-    signed = history.signed(said)
+def _reason(history: History, step: TrainStep) -> str:
+    signed = history.signed(step)
     return f"Reason: {getattr(signed and signed.body, 'reason', _BY_TELEPHONE.lower())}"
 
 
 def _cancellations(source: Source, history: History) -> Iterator[str]:
     ask = history.first
-    for said in history.all("cancel"):
-        yield f"Cancelled at {_time(source, said, ask)}. {_reason(history, said)}"
-    for said in history.all("returned"):
-        yield f"Cancelled at {_time(source, said, ask)}. Reason: the train came back complete."
+    for step in history.all("cancel"):
+        yield f"Cancelled at {_time(source, step, ask)}. {_reason(history, step)}"
+    for step in history.all("returned"):
+        yield f"Cancelled at {_time(source, step, ask)}. Reason: the train came back complete."
     if counter := history.countered_by:
         yield (
             f"Cancelled at {_time(source, counter, ask)}. Reason: counter enquiry for the more important "
@@ -202,10 +200,8 @@ def _remarks(source: Source, history: History, *, answered: bool) -> Iterator[It
     if (ticket := history.one("ticket")) and isinstance(body := ticket.body, messages.Ticket):
         yield "Ticket", f"{labels.ticket_form(body.direction)}, serial {body.serial}"
     if ack := history.one("ack"):
-        yield (
-            "Cancellation acknowledged",
-            f"At {_time(source, ack, ask)}. The train is and shall be detained.",
-        )
+        when = _time(source, ack, ask)
+        yield "Cancellation acknowledged", f"At {when}. The train is and shall be detained."
     if not answered and not is_engaged(source, ask.key):
         crossed = history.crossed_by and f" It crossed with the enquiry for {history.crossed_by.train}."
         yield "Lapsed", f"The enquiry lapsed without a reply.{crossed or ''}"
@@ -215,24 +211,17 @@ def _intact_arrival(source: Source, history: History) -> Data:
     sent, arrival = history.first, history.one("arrived")
     report = arrival.body if arrival and isinstance(arrival.body, messages.Arrived) else None
     proved = report if report and report.proof == "t1410" else None
+    train = labels.train_words(sent.train, sent.key.direction)
     items: list[Item] = [
         ("Date and time", source.when(sent.time_ms)),
-        (
-            "Train",
-            f"{labels.train_words(sent.train, sent.key.direction)}, from {source.station(sent.key.far)}",
-        ),
+        ("Train", f"{train}, from {source.station(sent.key.far)}"),
         ("Standing on line", getattr(sent.body, "reception_line", None)),
         ("Station Master's Private Number", str(labels.pn_words(sent.pn or 0))),
         ("Guard's Private Number", str(labels.pn_words(proved.proof_pn or 0)) if proved else None),
         ("Arrived complete at", _time(source, sent, sent, proved.at_ms) if proved else None),
     ]
-    return {
-        "items": items,
-        "cancelled": None,
-        "remarks": [],
-        "mark": None,
-        "signatures": [
-            ("Station Master's signature", source.master(sent.entry)),
-            ("Guard's full signature: the train has arrived complete", proved and proved.proved_by),
-        ],
-    }
+    signatures = [
+        ("Station Master's signature", source.master(sent.entry)),
+        ("Guard's full signature: the train has arrived complete", proved and proved.proved_by),
+    ]
+    return {"items": items, "cancelled": None, "remarks": [], "mark": None, "signatures": signatures}

@@ -28,12 +28,12 @@ class Scored:
 
 
 def scored_out(pages: Pages, sheet: int) -> dict[int, Scored]:
-    """By position."""
+    """The used numbers of a sheet, by their position on it."""
     return _scored(_entries_naming(pages, sheet), sheet)
 
 
 def _entries_naming(pages: Pages, sheet: int) -> list[Entry]:
-    """The register has no index by sheet, so the bytes are sifted, and only what is left is verified."""
+    """The register has no index by sheet, so search the raw bytes and verify only the matches."""
     field = msgpack.packb("sheet") + msgpack.packb(sheet)
     found = [pages.entry(stored.n) for stored in pages.register.stored() if field in stored.wire]
     return [entry for entry in found if entry]
@@ -47,10 +47,8 @@ def _scored(entries: list[Entry], sheet: int) -> dict[int, Scored]:
         proof = getattr(body, "pn", None)
         if body is None or not isinstance(proof, messages.PnProof) or proof.sheet != sheet:
             continue
-        train = getattr(body, "train", None)
-        used[proof.position] = Scored(
-            proof.number, entry.envelope.time_ms, train, far, _REMARKS.get(body.kind)
-        )
+        train, remark = getattr(body, "train", None), _REMARKS.get(body.kind)
+        used[proof.position] = Scored(proof.number, entry.envelope.time_ms, train, far, remark)
         if isinstance(body, messages.Grant):
             enquiry = (far, body.line, body.period, body.direction, body.enquiry)
             if replaced := given.get(enquiry):

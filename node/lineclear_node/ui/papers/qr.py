@@ -80,9 +80,8 @@ def _joined(text: str) -> str:
     if heading is None:
         raise BadCode("not-a-code", f"That is not a ticket's code, which begins with LCT{VERSION}-.")
     if int(heading[1]) != VERSION:
-        raise BadCode(
-            "unknown-version", f"The code is of version {heading[1]}; this lineclear reads {VERSION}."
-        )
+        cause = f"The code is of version {heading[1]}; this lineclear reads {VERSION}."
+        raise BadCode("unknown-version", cause)
     parts: dict[int, str] = {}
     wholes = set()
     for part in map(_PART.fullmatch, scanned):
@@ -94,10 +93,8 @@ def _joined(text: str) -> str:
         if parts.setdefault(int(part[1]), part[4]) != part[4]:
             raise _damaged()
     count, check = wholes.pop()
-    if missing := [str(number) for number in range(1, count + 1) if number not in parts]:
-        raise BadCode(
-            "incomplete", f"This ticket has {count} codes. Scan them all. Missing: {', '.join(missing)}."
-        )
+    if missing := ", ".join(str(number) for number in range(1, count + 1) if number not in parts):
+        raise BadCode("incomplete", f"This ticket has {count} codes. Scan them all. Missing: {missing}.")
     data = "".join(parts[number] for number in sorted(parts))
     if _check(data) != check:
         raise _damaged()
@@ -109,7 +106,7 @@ def _base32(data: bytes) -> str:
 
 
 def _check(data: str) -> str:
-    """Ties the parts together, and tells a bad scan from a forgery."""
+    """A checksum. It shows which parts belong together, and tells a bad scan from a forgery."""
     return _base32(hashlib.sha256(data.encode()).digest()[:5])
 
 

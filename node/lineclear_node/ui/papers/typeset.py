@@ -16,7 +16,7 @@ _TEMPLATES = Path(__file__).with_name("templates")
 _LEVEL_M_CHARS = 3391  # the most that a QR code holds at the level that survives more damage
 _INK = "#10308c"  # as in common.typ
 
-# What the fonts have no shape for would be an empty box, and two such names would look alike.
+# Characters missing from the fonts. They would print as empty boxes, so two names could look the same.
 NO_SHAPE = re.compile(
     "[^\n\x20-\x7e\xa1-\xac\xae-\u017f\u0391-\u03a1\u03a3-\u03ce\u0400-\u045f\u0900-\u097f"
     "\u200c\u200d\u2013\u2014\u2018-\u201e\u2020-\u2022\u2026\u20ac\u20b9\u2190-\u2193]"
@@ -34,9 +34,8 @@ def typeset(source: Source, paper: Paper) -> bytes:
         "through": str(source.ledger.state.n),
         "codes": [_drawn(code) for code in paper.codes],
     }
-    text = NO_SHAPE.sub(
-        lambda found: f"[U+{ord(found[0]):04X}]", json.dumps(page | paper.data, ensure_ascii=False)
-    )
+    data = json.dumps(page | paper.data, ensure_ascii=False)
+    text = NO_SHAPE.sub(lambda found: f"[U+{ord(found[0]):04X}]", data)
     return typst.compile(
         _TEMPLATES / f"{paper.template}.typ",
         root=_TEMPLATES,
@@ -49,7 +48,7 @@ def typeset(source: Source, paper: Paper) -> bytes:
 
 
 def _drawn(code: str) -> str:
-    """The data is compressed, so one mask does as well as another, and trying all eight is slow."""
+    """The QR code as SVG. The mask is fixed: any suits compressed data, and trying all eight is slow."""
     svg = io.BytesIO()
     level = "m" if len(code) <= _LEVEL_M_CHARS else "l"
     segno.make_qr(code, error=level, mask=2).save(svg, kind="svg", dark=_INK, light="#fff", omitsize=True)
