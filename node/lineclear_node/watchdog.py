@@ -35,9 +35,8 @@ async def _feed_watchdog(every_s: float) -> None:
 
 def _period_s() -> float | None:
     period_us, pid = os.environ.get("WATCHDOG_USEC", ""), str(os.getpid())
-    if period_us.isdecimal() and os.environ.get("WATCHDOG_PID", pid) == pid:
-        return int(period_us) / 1e6
-    return None
+    is_for_us = period_us.isdecimal() and os.environ.get("WATCHDOG_PID", pid) == pid
+    return int(period_us) / 1e6 if is_for_us else None
 
 
 def _notify(state: bytes) -> None:

@@ -198,7 +198,7 @@ class Connection:
         if muted := self.muting.muted(time.monotonic()):
             senders = {self.station, *self.neighbours}.difference(muted)
             return {topics.topic(self.station, sender) for sender in senders}
-        return {topics.subscription(self.station)}
+        return {topics.topic(self.station, "+")}
 
     def take(self, message: MQTTMessage) -> None:
         sender = self.on_packet(message)

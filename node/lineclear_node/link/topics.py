@@ -16,10 +16,6 @@ def topic(recipient: str, sender: str) -> str:
     return f"{PREFIX}/{recipient}/{sender}"
 
 
-def subscription(station: str) -> str:
-    return topic(station, "+")
-
-
 def sender_of(received_on: str, station: str) -> str | None:
     """The sender that a topic names, or None if it is not one of this station's topics."""
     sender = received_on.rpartition("/")[2]

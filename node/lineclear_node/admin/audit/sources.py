@@ -52,7 +52,7 @@ def opened(path: Path) -> Iterator[Source]:
     """Raises StorageError or NotAuthentic, now or while it is read, if it is damaged."""
     file = file_of(path)
     with contextlib.ExitStack() as stack:
-        if file != path or _is_database(file):
+        if not is_export(path):
             register = stack.enter_context(Register(file, read_only=True))
             stack.enter_context(register.one_reading())
             stored = ((row.wire, row) for row in register.stored())
@@ -71,10 +71,8 @@ def walk(path: Path, inspector: bytes) -> Iterator[tuple[Ledger, Entry, Entry | 
         replay.finish()
 
 
-def _is_database(file: Path) -> bool:
-    with file.open("rb") as start:
-        return start.read(len(_SQLITE)) == _SQLITE
-
-
 def is_export(path: Path) -> bool:
-    return file_of(path) == path and not _is_database(path)
+    if file_of(path) != path:
+        return False
+    with path.open("rb") as file:
+        return file.read(len(_SQLITE)) != _SQLITE

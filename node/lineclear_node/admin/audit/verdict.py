@@ -22,9 +22,7 @@ class Audited(BaseModel):
     series: int = 0
     first: int = 1
     last: int = 0
-    witnessed: int = Field(
-        0, description="The last entry that a neighbour in this audit holds or vouches for"
-    )
+    witnessed: int = Field(0, description="The last entry that an audited neighbour holds or vouches for")
     tickets: int = 0
     signatures: int = 0
 

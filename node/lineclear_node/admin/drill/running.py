@@ -74,9 +74,8 @@ class RunningRailway:
         stop_processes([self.daemons.pop(code) for code in codes], timeout_s=20)
 
     def kill(self, code: str) -> None:
-        process = self.daemons.pop(code)
-        process.kill()
-        process.wait()
+        with self.daemons.pop(code) as process:  # leaving the block waits for the process to end
+            process.kill()
 
     def wait_for_links(self, codes: Iterable[str]) -> None:
         def linked(client: Client) -> bool:

@@ -1,4 +1,4 @@
-"""Station Masters' keys: made at the station, countersigned by the Inspector, and revoked by him."""
+"""Station Masters' keys. Each is made at the station; the Inspector countersigns or revokes it."""
 
 from pathlib import Path
 from typing import Any, Literal

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 app = typer.Typer()
 
 PANEL = "Audit and records"
+_RECOVERED = "What `recover` took from the neighbours, instead."
 _Format = Literal["jsonl", "csv", "signed"]
 _From = Annotated[str | None, option("YYYY-MM-DD", "The first day.", "--from")]
 _To = Annotated[str | None, option("YYYY-MM-DD", "The last day.", "--to")]
@@ -79,9 +80,7 @@ def export(
     to_day: _To = None,
     far: OneSection = None,
     train: OneTrain = None,
-    recovered: Annotated[
-        bool, typer.Option("--recovered", help="What `recover` took from the neighbours, instead.")
-    ] = False,
+    recovered: Annotated[bool, typer.Option("--recovered", help=_RECOVERED)] = False,
     as_json: bool = False,
 ) -> None:
     """Write a station's register to standard output, whether or not its daemon is running."""

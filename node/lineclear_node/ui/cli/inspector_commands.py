@@ -26,6 +26,8 @@ from lineclear_protocol.terms import same_name
 app = typer.Typer()
 
 _Code = Annotated[str, typer.Argument(help="The station's code.")]
+_Codes = Annotated[list[str] | None, typer.Argument(metavar="CODE", help="All, and the brokers, if none.")]
+_Post = Annotated[bool, typer.Option("--post", help="Also change the post's secret and its sheets.")]
 _Done = str | tuple[str, list[Path]]  # what was done, and any folders that changed without a new credential
 
 
@@ -175,25 +177,14 @@ def add_broker(
 
 
 @_signing_command
-def rotate(
-    inspector: Inspector,
-    code: _Code,
-    post: Annotated[
-        bool, typer.Option("--post", help="Also change the post's secret and its sheets.")
-    ] = False,
-) -> _Done:
+def rotate(inspector: Inspector, code: _Code, post: _Post = False) -> _Done:
     """Give a station a new station key. Its register goes on."""
     stations.rotate(inspector, _code(code), post=post)
     return f"{_code(code)} has a new station key{', post secret and sheets' if post else ''}."
 
 
 @_signing_command
-def renew_tls(
-    inspector: Inspector,
-    codes: Annotated[
-        list[str] | None, typer.Argument(metavar="CODE", help="All, and the brokers, if none.")
-    ] = None,
-) -> _Done:
+def renew_tls(inspector: Inspector, codes: _Codes = None) -> _Done:
     """Issue fresh certificates for the link."""
     chosen = [inspector.station(_code(code)).code for code in codes or inspector.directory().stations]
     for code in chosen:

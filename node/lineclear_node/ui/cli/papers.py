@@ -57,11 +57,8 @@ def _save(client: Client, paper: str, file: Path, **query: object) -> Json:
 def _saved_words(saved: Json) -> str:
     if "serial" not in saved:
         return f"Saved as {saved['file']}."
-    what = {
-        "original": "the original",
-        "reprint": "a REPRINT",
-        "copy": f"a record copy, NOT AN AUTHORITY ({saved['standing']})",
-    }[saved["printing"]]
+    copy = f"a record copy, NOT AN AUTHORITY ({saved['standing']})"
+    what = {"original": "the original", "reprint": "a REPRINT", "copy": copy}[saved["printing"]]
     return f"Ticket {saved['serial']} is saved as {saved['file']}: {what}."
 
 

@@ -13,7 +13,7 @@ import typer
 
 from lineclear_node.client import Json
 from lineclear_node.ui.cli.auditing import show_verdict
-from lineclear_node.ui.cli.common import REFUSED, command, fail, option, print_json
+from lineclear_node.ui.cli.common import REFUSED, Output, command, fail, option, print_json
 from lineclear_node.ui.cli.running import Double, Mosquitto
 
 app = typer.Typer()
@@ -93,7 +93,7 @@ def drill(
     double: Double = False,
     mosquitto: Mosquitto = False,
     as_json: bool = False,
-) -> None:
+) -> Output:
     """Work a whole timetable through one real daemon for each station, and audit the registers."""
     from rich.console import Console
     from rich.progress import MofNCompleteColumn, Progress
@@ -106,13 +106,11 @@ def drill(
         with Progress(*columns, console=Console(stderr=True), disable=as_json) as progress:
             task = progress.add_task("Traversals", total=plan.traversals)
             outcome = drills.drill(plan, out, mosquitto, lambda: progress.advance(task))
-    if as_json:
-        print_json(outcome.model_dump())
-    else:
+    if not as_json:
         print(
             f"Worked {outcome.trains} trains through {outcome.traversals} section traversals in "
             f"{outcome.seconds:.1f} s, with {outcome.stations} daemons on the {outcome.broker} broker.\n"
             f"In {outcome.waited} of them the train had to wait for the line. The railway is in {out}."
         )
-        show_verdict(outcome.audit, brief=True)
-    raise typer.Exit(0 if outcome.audit.clean else REFUSED)
+    status = 0 if outcome.audit.clean else REFUSED
+    return Output(lambda: show_verdict(outcome.audit, brief=True), outcome.model_dump(), status)

@@ -21,6 +21,8 @@ PANEL = "Setting up and running"
 Railway = Annotated[Path, typer.Argument(metavar="DIR", help="The railway's folder.")]
 Double = Annotated[bool, typer.Option("--double", help="An Up line and a Down line in each section.")]
 Mosquitto = Annotated[bool, typer.Option("--mosquitto", help="Use Mosquitto, not the embedded broker.")]
+_Settings = Annotated[Path | None, option("FILE", "Time zone, broker, junctions, third lines and gates.")]
+_Practice = Annotated[bool, typer.Option("--practice", help="Ready to use, with published passphrases.")]
 _CONNECT = (
     "If no daemon runs here, sign in to the brokers as the station. "
     "Not on a copy of a station that is running elsewhere."
@@ -32,13 +34,9 @@ _MARKS = {"ok": ("ok", "green"), "fault": ("FAULT", "red"), "unchecked": ("?", "
 def init(
     folder: Railway,
     stations: Annotated[Path, option("FILE", "code,name[,km,minutes] in the Down direction.")],
-    settings: Annotated[
-        Path | None, option("FILE", "Time zone, broker, junctions, third lines and gates.")
-    ] = None,
+    settings: _Settings = None,
     double: Double = False,
-    practice: Annotated[
-        bool, typer.Option("--practice", help="Ready to use, with published passphrases.")
-    ] = False,
+    practice: _Practice = False,
 ) -> Output:
     """Make a new railway: the Inspector's key, the broker's folder and a folder for each station."""
     from lineclear_node.admin.railway.masters import PRACTICE_MASTERS, PRACTICE_PASSPHRASE

@@ -89,7 +89,7 @@ class Sessions:
             self._set(request, response, "language", browser.language, lasting=True)
 
     def admit(self, request: Request, response: Response, browser: Browser) -> None:
-        """Call it as soon as the Station Master now on duty has given his passphrase."""
+        """Open a session. Call this as soon as the Station Master on duty has given the right passphrase."""
         duty, token = self._duty(), secrets.token_urlsafe(32)
         if duty is None:
             return

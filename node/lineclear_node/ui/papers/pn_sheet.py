@@ -76,13 +76,12 @@ def pn_sheet(source: Source, wanted: PnSheet) -> Paper:
         notes.append("Cancelled by the Inspector.")
     passed = 0 if notes or number > in_use else position if number == in_use else size
     last = max(passed, *used, 0)
-    places = [_place(source, place, used.get(place)) for place in range(1, last + 1)]
     data: Data = {
         "title": "Private Number Sheet",
         "sheet": str(number),
         "notes": notes,
         "summary": f"{last} of {size} numbers are scored out. Those not used are not shown.",
-        "places": places,
+        "places": [_place(source, place, used.get(place)) for place in range(1, last + 1)],
         "hidden": [str(place) for place in range(last + 1, min(last + _HIDDEN_SHOWN, size) + 1)],
     }
     return Paper("pn_sheet", f"PN sheet {ledger.code} {number}", data)
