@@ -11,11 +11,11 @@ from pathlib import Path
 
 import structlog
 
+from lineclear_node.acts.requests import REQUEST, Request
 from lineclear_node.admin.railway.masters import PRACTICE_MASTERS, PRACTICE_PASSPHRASE
 from lineclear_node.admin.railway.plan import SINGLE_LINE, Plan, section_of
 from lineclear_node.register.store import Register
 from lineclear_node.station.folder import StationFolder
-from lineclear_node.station.requests import REQUEST, Request
 from lineclear_node.ui.api.service import Service
 from lineclear_protocol.line.state import Line
 

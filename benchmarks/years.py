@@ -4,14 +4,14 @@ import contextlib
 import time
 from collections import deque
 
+from lineclear_node.station.act_context import ActContext
+
 from benchmarks.common import request
 from lineclear_keys.credentials import MAX_SHEET_SIZE
 from lineclear_keys.sheet import random_numbers
 from lineclear_node.admin.railway.inspector import Inspector, RailwayFolder
 from lineclear_node.admin.railway.masters import PRACTICE_MASTERS, PRACTICE_PASSPHRASE
 from lineclear_node.register.store import Register
-from lineclear_node.station.acts import train
-from lineclear_node.station.acts.pen import Pen
 from lineclear_node.station.clock import Clock
 from lineclear_node.station.executor import Executor
 from lineclear_node.station.station import Station
@@ -48,50 +48,45 @@ class Years:
         def carry() -> None:
             while in_flight:
                 far, wire = in_flight.popleft()
-                offices[far].station.receive(wire)
-                offices[far].station.flush()
+                executors[far].station.receive(wire)
+                executors[far].station.flush()
 
         def greet() -> None:
-            for executor in offices.values():
+            for executor in executors.values():
                 executor.station.channels[_FAR[executor.station.code]].challenge()
                 carry()
 
         with contextlib.ExitStack() as stack:
-            offices = {}
+            executors = {}
             for code in _FAR:
                 folder = self._railway.station(code)
                 register = stack.enter_context(Register(folder.register_file))
-                offices[code] = Executor(
+                executors[code] = Executor(
                     Station(folder, register, lambda *sent: in_flight.append(sent), clock)
                 )
-                stack.callback(offices[code].station.close)
+                stack.callback(executors[code].station.close)
             greet()
-            for code, executor in offices.items():
+            for code, executor in executors.items():
                 signing_on = request("sign-on", name=PRACTICE_MASTERS[0], passphrase=PRACTICE_PASSPHRASE)
                 executor.perform(signing_on, executor.unlock(PRACTICE_MASTERS[0], PRACTICE_PASSPHRASE))
                 executor.perform(request("suspend", _FAR[code], reason="Benchmark", last="NIL", clear=True))
                 carry()
-            while (left := entries - offices["A"].station.ledger.state.n) > 0:
-                self._write_trains(offices, min(_TRAINS_A_COMMIT, left // len(_STEPS) + 1))
+            while (left := entries - executors["A"].station.ledger.state.n) > 0:
+                self._write_trains(executors, min(_TRAINS_A_COMMIT, left // len(_STEPS) + 1))
                 greet()
 
-    def _write_trains(self, offices: dict[str, Executor], count: int) -> None:
-        pens = {code: Pen(executor.station.draft(), executor.session) for code, executor in offices.items()}
+    def _write_trains(self, executors: dict[str, Executor], count: int) -> None:
+        drafts = {code: executor.station.draft() for code, executor in executors.items()}
         for number in range(count):
             here = "AB"[number % 2]
             for by_sender, act, fields in _STEPS:
                 code = here if by_sender else _FAR[here]
-                pen, far, asked = (
-                    pens[code],
-                    _FAR[code],
-                    request(act, _FAR[code], train=f"{number}", **fields),
-                )
+                far, executor = _FAR[code], executors[code]
                 self._now_ms += _ENTRY_MS
-                pen.draft.now_ms = pens[far].draft.now_ms = self._now_ms
-                if act == "ask":
-                    train.ask(pen, asked)
-                else:
-                    train.work(pen, asked, lambda *_: "link")
-                pens[far].draft.hear(offices[far].station.signer(), pen.draft.made[-1].entry)
-        for code, executor in offices.items():
-            executor.station.books.commit(pens[code].draft)
+                drafts[code].now_ms = drafts[far].now_ms = self._now_ms
+                # As in a preview, a ticket waits for no echo.
+                ctx = ActContext(executor.station, drafts[code], act, far, executor.session, previewing=True)
+                request(act, far, train=f"{number}", **fields).write(ctx)
+                drafts[far].receive(executors[far].station.signer(), drafts[code].made[-1].entry)
+        for code, executor in executors.items():
+            executor.station.transactions.commit(drafts[code])

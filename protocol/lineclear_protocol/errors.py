@@ -1,5 +1,7 @@
 """What can go wrong, sorted by whose fault it is."""
 
+from collections.abc import Iterable
+
 from lineclear_protocol.phrase import Phrase
 
 
@@ -7,14 +9,26 @@ class InputError(Exception):
     """A file, setting or argument cannot be used. The text names the cause and what to do."""
 
 
-class Refusal(Exception):  # the railway's word
-    """A rule forbids this station's own act. Nothing was recorded or sent."""
+class Refusal(Exception):
+    """A rule forbids this station's own act. Only `protocol` and `rules` raise it."""
 
     def __init__(self, code: str, rule: str, phrase: Phrase) -> None:
         super().__init__(f"{phrase} [{rule}]" if rule else str(phrase))
         self.code = code
         self.rule = rule
         self.phrase = phrase
+
+
+def raise_first(objections: Iterable[Refusal]) -> None:
+    for refusal in objections:
+        raise refusal
+
+
+class Denied(Refusal):
+    """The station does not do it, for a cause that is no rule of working: a wrong passphrase, say."""
+
+    def __init__(self, code: str, phrase: Phrase) -> None:
+        super().__init__(code, "", phrase)
 
 
 class Rejection(Exception):

@@ -1,4 +1,4 @@
-"""Words for people, kept apart from their values so that a face can translate them."""
+"""Words for people, kept apart from their values so that an interface can translate them."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Moment:
-    """A time inside a phrase. The face knows the station's time zone; the protocol does not."""
+    """A time inside a phrase. The interface knows the station's time zone; the protocol does not."""
 
     ms: int
 
@@ -29,6 +29,9 @@ class Phrase:
             return str(value)
 
         return translate(self.template).format_map({name: word(v) for name, v in self.values.items()})
+
+    def filled(self, **values: object) -> "Phrase":
+        return Phrase(self.template, values)
 
     def __str__(self) -> str:
         return self.render(str, lambda ms: f"{ms // 3_600_000 % 24:02}{ms // 60_000 % 60:02} UTC")

@@ -19,7 +19,7 @@ MARKUP = "<script>alert(\"1\")</script> & 'शिमला'"
 
 
 def signed_export(post, path):
-    post.station.books.flush_witnesses()
+    post.station.transactions.flush_witnesses()
     with path.open("wb") as out:
         export.write_signed(out, post.folder)
     return path

@@ -5,22 +5,20 @@ import re
 from dataclasses import dataclass
 from datetime import date
 from http.cookies import SimpleCookie
-from typing import get_args
 from urllib.parse import urlencode
 
 import pytest
 from fastapi import FastAPI
 from starlette.datastructures import Headers
 
+from lineclear_node.acts import COMMANDS, requests
 from lineclear_node.admin.railway import masters
 from lineclear_node.admin.railway.inspector import Inspector
 from lineclear_node.admin.railway.setup import PRACTICE_PASSPHRASE
 from lineclear_node.register.store import Register
-from lineclear_node.station import requests
 from lineclear_node.ui.api.service import Service
 from lineclear_node.ui.desk import register_pages
 from lineclear_node.ui.desk.app import add_desk
-from lineclear_node.ui.desk.forms import FORMS
 from rigs.plans import corridor
 from rigs.railways import copy_railway
 
@@ -118,16 +116,11 @@ def post(tmp_path):
     post.loop.close()
 
 
-def test_every_act_has_a_form():
-    union = get_args(get_args(requests.Request)[0])
-    assert set(FORMS) == {act for kind in union for act in get_args(kind.model_fields["act"].annotation)}
-
-
 def test_every_form_opens_and_takes_nonsense_calmly(post):
     browser = Browser(post).sign_on()
     post.service.station.channels["B"].confirmed = True
     before = post.service.status().entries
-    for act in FORMS:
+    for act in COMMANDS:
         for query in ("far=B&line=single&train=1&entry=1&sheet=1", "far=%00&line=%3C&entry=%C2%B2&sheet=x"):
             page = browser.get(f"/acts/{act}?{query}&language=hi")
             assert (page.status, "PRACTICE" in page.text) == (200, True), act
@@ -157,7 +150,7 @@ def test_a_browser_needs_the_passphrase_even_while_he_is_on_duty(post):
     browser = Browser(post)
     for target in ("/register", "/pn-sheet", "/papers/register", "/acts/ask?far=B"):
         assert browser.get(target).headers["location"] == "/"
-    for act in set(FORMS) - {"sign-on", "take-over", "danger"}:
+    for act in set(COMMANDS) - {"sign-on", "take-over", "danger"}:
         assert browser.send(f"/acts/{act}", far="B", name="Night Master", passphrase="practice").status == 403
     assert browser.send("/papers/ticket?far=B&train=1").status == 403
     assert "not the passphrase" in browser.send("/acts/sign-on", name="Day Master", passphrase="guess").text

@@ -76,7 +76,7 @@ class Envelope(Target):
         draft = post.station.draft()
         with contextlib.suppress(NotAuthentic):
             message = read_entry(frame.verify(master.seal(FrameType.ENTRY, payload)))
-            draft.hear(post.station.signer(), message)
+            draft.receive(post.station.signer(), message)
             row_of(draft.made[0].entry, draft.ledger.directory, post.pages.locale, message).model_dump_json()
             if draft.ledger.state.neighbours["B"].lines["single"].line.state == "holding":
                 assert (message.body.train, message.body.pn) == ("2", self.grant.body.pn)
@@ -94,7 +94,7 @@ class Export(Target):
         wired.run(3)
         post.act("sign-on", name=DAY)
         wired.work(until="ticket")
-        post.station.books.flush_witnesses()
+        post.station.transactions.flush_witnesses()
         export.write_signed(out := io.BytesIO(), post.folder)
         self.whole = out.getvalue()
         reader = signed.Reader(io.BytesIO(self.whole), "seed")

@@ -102,6 +102,9 @@ def ticket_by_telephone(wired):
     a.act("hear", "B", "101", code=b.spoken("A", "grant"), pn=b.rows("grant")[-1].pn)
     book = a.state.neighbours["B"].lines["single"]
     echo = b.act(
-        "echo", "A", "101", challenge=a.executor.telephone.ticket_challenge("B", "single", book)
+        "echo",
+        "A",
+        "101",
+        challenge=a.station.channels["B"].telephone.ticket_challenge("single", book.line, wired.steady_s),
     ).echo
     a.act("ticket", "B", "101", code=str(echo))

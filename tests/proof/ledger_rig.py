@@ -91,7 +91,7 @@ class End(Book):
 
     def takes_out_of_turn(self, message, *, forked=False):
         trial = self.twin()
-        is_news = trial.draft.hear_out_of_turn(signer(f"{self.code} station"), message, forked=forked)
+        is_news = trial.draft.receive_out_of_turn(signer(f"{self.code} station"), message, forked=forked)
         if is_news:
             self.draft, self.state = trial.draft, trial.state
         return is_news

@@ -74,7 +74,7 @@ class Core:
         if step is self.rejection:
             return self.close(line)
         try:
-            return self._changed(rules.hear(line.value, step.value, "link"))
+            return self._changed(rules.receive(line.value, step.value, "link"))
         except Rejection as rejection:
             return self.reject(line, rejection.reason)
 
@@ -82,7 +82,7 @@ class Core:
         return Change(self.close(line).line, (self.rejection,), reason)
 
     def early(self, line, step):
-        return self._changed(rules.hear_early(line.value, step.value))
+        return self._changed(rules.receive_early(line.value, step.value))
 
     def close(self, line):
         return self._changed(state.end_period(line.value))
@@ -100,7 +100,7 @@ class Core:
                 code, spoken.step_facts("main", guess)
             ):
                 try:
-                    heard = rules.hear(line.value, guess, "telephone")
+                    heard = rules.receive(line.value, guess, "telephone")
                 except Rejection:
                     return None
                 return None if heard == line.value else self._changed(heard)

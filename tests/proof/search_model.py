@@ -294,7 +294,7 @@ class Model:
         if self.bounds.link:
             echo = Echo(len(now.inboxes[side]), far.warnings)
             yield Event(side, "takes an echo by link"), now._replace(echoes=put(now.echoes, side, echo))
-        if self.bounds.telephone == "any" and rules.stands(far_line):
+        if self.bounds.telephone == "any" and rules.grant_stands(far_line):
             ours, theirs = (spoken.grant_stands_facts("main", at.movement, 1) for at in (line, far_line))
             if ours == theirs:
                 echoes = put(now.echoes, side, Echo(0, far.warnings))

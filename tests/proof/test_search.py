@@ -9,7 +9,7 @@ import pytest
 from lineclear_protocol.line import danger, moves, opening, spoken, table
 from lineclear_protocol.line import transitions as rules
 from lineclear_protocol.line.steps import Match
-from lineclear_protocol.line.table import Row
+from lineclear_protocol.line.table import Transition
 from proof import search_world
 from proof.search import CounterExample, search
 from proof.search_bounds import CLEAR, LINK_DEAD, PHONE_REOPEN, QUICK, RESTORE
@@ -37,11 +37,11 @@ def test_the_quick_search_finds_no_violation_and_reaches_all_that_it_claims_to()
 
 
 def withdrawal_frees_the_line(patch):
-    patch.setitem(table.OUTGOING["given"], "withdraw", Row("clear"))
+    patch.setitem(table.OUTGOING["given"], "withdraw", Transition("given", "withdraw", "clear", ""))
 
 
 def arrival_needs_no_out_report(patch):
-    patch.setitem(table.OUTGOING["given"], "arrived", Row("clear"))
+    patch.setitem(table.OUTGOING["given"], "arrived", Transition("given", "arrived", "clear", ""))
 
 
 def no_crossing_while_cancelling(patch):
@@ -58,7 +58,7 @@ def ticket_is_not_recovered(patch):
 
 
 def declaration_is_not_checked(patch):
-    patch.setattr(opening, "check", lambda *_: None)
+    patch.setattr(opening, "objections", lambda *_: ())
 
 
 def last_train_is_not_compared(patch):
@@ -72,11 +72,11 @@ def own_match_is_enough(patch):
 
 
 def far_danger_is_ignored(patch):
-    patch.setattr(danger, "hear_danger", lambda line, step: line)
+    patch.setattr(danger, "receive_danger", lambda line, step: line)
 
 
 def withdrawn_grant_still_stands(patch):
-    patch.setattr(rules, "stands", lambda line: line.movement is not None)
+    patch.setattr(rules, "grant_stands", lambda line: line.movement is not None)
 
 
 def code_does_not_name_its_speaker(patch):

@@ -25,7 +25,7 @@ class End:
         return step
 
     def hear(self, step, by="link"):
-        self.line = rules.hear(self.line, step, by)
+        self.line = rules.receive(self.line, step, by)
         self._match()
 
     def hear_all(self):

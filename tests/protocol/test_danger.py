@@ -69,7 +69,7 @@ def test_dangers_come_out_the_same_in_any_order_and_however_often(steps, standin
 def test_an_overtaken_report_of_a_train_without_authority_still_stops_the_ticket():
     a, b = ends(after=HOLDING)
     b.raises_danger(without_authority=True)
-    a.line = rules.hear_early(a.line, b.raises_danger())
+    a.line = rules.receive_early(a.line, b.raises_danger())
     b.lifts_danger()
     settle(a, b)
     assert refusal(a.does, "ticket").code == "not-open"
@@ -97,9 +97,9 @@ def test_a_second_ordinary_danger_is_still_ordinary():
 
 def test_danger_is_heard_early_and_on_a_forked_number_but_its_lifting_is_not():
     a, _ = ends()
-    a.line = rules.hear_early(a.line, Danger(1))
-    assert rules.hear_early(a.line, DangerOver(1)).far_danger == Danger(1)
+    a.line = rules.receive_early(a.line, Danger(1))
+    assert rules.receive_early(a.line, DangerOver(1)).far_danger == Danger(1)
     a.hear(DangerOver(1))
-    assert rules.hear_early(a.line, Danger(1)).far_danger is None
-    assert rules.hear_early(a.line, Danger(1), forked=True).far_danger == Danger(2)
-    assert rules.hear_early(a.line, Danger(5), forked=True).far_danger == Danger(5)
+    assert rules.receive_early(a.line, Danger(1)).far_danger is None
+    assert rules.receive_early(a.line, Danger(1), forked=True).far_danger == Danger(2)
+    assert rules.receive_early(a.line, Danger(5), forked=True).far_danger == Danger(5)

@@ -124,11 +124,11 @@ def test_a_withdrawal_out_of_its_turn_holds_the_ticket(after, kind):
         replace(withdraw, period=(1, 2)),
         replace(withdraw, kind="ack"),
     ):
-        assert rules.hear_early(a.line, other) == a.line
-    a.line = rules.hear_early(a.line, withdraw)
+        assert rules.receive_early(a.line, other) == a.line
+    a.line = rules.receive_early(a.line, withdraw)
     assert refusal(a.does, kind).code == "withdrawn"
     a.does("cancel")
-    assert rules.hear_early(ends()[0].line, withdraw) == ends()[0].line
+    assert rules.receive_early(ends()[0].line, withdraw) == ends()[0].line
 
 
 @pytest.mark.parametrize(

@@ -64,7 +64,7 @@ def test_a_match_counts_only_for_the_two_declarations_that_stand():
 def test_an_end_opens_only_when_it_has_both_said_and_heard_the_match():
     ours = Declaration(1, "link", "100")
     line = Line("down", means=None, declarations=1, far_declarations=1, declared=ours, far_declared=ours)
-    heard = opening.hear_match(line, Match(1, 1), "link")
+    heard = opening.receive_match(line, Match(1, 1), "link")
     assert heard.means is opening.match(line, Match(1, 1)).means is None
     assert opening.match(heard, Match(1, 1)).means == "link"
     for later in (opening.declare(heard, replace(ours, number=2), "Taksal"), end_period(heard)):
@@ -121,9 +121,12 @@ def test_restoring_needs_both_ends_and_a_clear_line():
     assert refusal(a.declares, "instruments").code == "on-instruments"
 
 
-def test_a_closed_line_is_restored_without_waiting_for_an_acknowledgement():
+def test_a_cancellation_is_acknowledged_before_any_declaration_even_on_a_closed_line():
     a, b = ends(after="a:ask a:cancel")
     a.line, b.line = end_period(a.line), end_period(b.line)
+    for means in ("instruments", "link", "telephone"):
+        assert refusal(b.declares, means).code == "line-cancelled"
+    b.does("ack")
     reopen(a, b, "instruments")
     assert (a.line.means, a.line.state) == ("instruments", "clear")
 

@@ -77,7 +77,11 @@ def move_in(line, kind, direction):
 def test_the_data_has_these_rows_and_no_others():
     for data, column in ((table.OUTGOING, 1), (table.INCOMING, 2)):
         assert tuple(data) == STATES
-        assert {(state, kind): row for state in data for kind, row in data[state].items()} == written(column)
+        assert {
+            (row.state, row.kind): (row.to, row.alarm, row.crossed)
+            for rows in data.values()
+            for row in rows.values()
+        } == written(column)
 
 
 @pytest.mark.parametrize("state", STATES)
@@ -97,7 +101,7 @@ def test_a_message_follows_its_row_or_is_rejected(state):
     for kind in KINDS:
         line = line_in(state, kind)
         try:
-            reached = rules.hear(line, move_in(line, kind, "up"), "link").state
+            reached = rules.receive(line, move_in(line, kind, "up"), "link").state
         except Rejection:
             reached = None
         assert reached == written(2).get((state, kind), [None])[0], kind

@@ -116,13 +116,13 @@ def test_only_steps_that_fit_the_numbers_are_expected():
 
 def test_a_grant_stands_only_while_it_is_given_open_and_out_of_danger():
     _, b = ends(after=TICKETED)
-    assert rules.stands(b.line)
+    assert rules.grant_stands(b.line)
     for changed in (
         end_period(b.line),
         replace(b.line, danger=Danger(1)),
         replace(b.line, state="withdrawing"),
     ):
-        assert not rules.stands(changed)
+        assert not rules.grant_stands(changed)
 
 
 def test_every_fact_of_a_step_changes_its_code():

@@ -14,7 +14,7 @@ from lineclear_node.admin.railway.setup import create_railway
 from lineclear_node.register.store import Register
 from lineclear_node.ui.api.app import create_app
 from lineclear_node.ui.api.service import Service
-from lineclear_node.ui.cli.main import app
+from lineclear_node.ui.cli.main import make_app
 from rigs.plans import corridor
 
 SNAPSHOTS = Path(__file__).parent / "snapshots"
@@ -39,7 +39,7 @@ def python_api():
 
 
 def command_line(command=None, path="lineclear"):
-    command = command or get_command(app)
+    command = command or get_command(make_app())
     yield path
     for parameter in command.params:
         name = "/".join(parameter.opts) if parameter.param_type_name == "option" else f"<{parameter.name}>"

@@ -6,7 +6,7 @@ import pytest
 from typer.main import get_command
 from typer.testing import CliRunner
 
-from lineclear_node.ui.cli.main import app
+from lineclear_node.ui.cli.main import make_app
 
 
 def commands(command, *path):
@@ -16,12 +16,12 @@ def commands(command, *path):
 
 
 def help_of(*path):
-    result = CliRunner().invoke(app, [*path, "--help"], prog_name="lineclear", env={"COLUMNS": "200"})
+    result = CliRunner().invoke(make_app(), [*path, "--help"], prog_name="lineclear", env={"COLUMNS": "200"})
     assert result.exit_code == 0, result.output
     return " ".join(re.sub(r"\x1b\[[\d;]*m", "", result.output).split())
 
 
-@pytest.mark.parametrize("path", list(commands(get_command(app))), ids=" ".join)
+@pytest.mark.parametrize("path", list(commands(get_command(make_app()))), ids=" ".join)
 def test_help_shows_no_type_and_no_doubled_brackets(path):
     assert re.findall(r"<[^<>=]*>|\{[^{}]*\}|list\[|\[\[|\.\.\.\]?\.\.\.", help_of(*path)) == []
 

@@ -7,12 +7,12 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
+from lineclear_node.acts import requests
 from lineclear_node.admin.audit.auditor import audit
 from lineclear_node.admin.railway.inspector import Inspector
 from lineclear_node.admin.railway.setup import create_railway
 from lineclear_node.register.pages import Pages
 from lineclear_node.register.store import Register
-from lineclear_node.station import requests
 from lineclear_node.station.clock import Clock
 from lineclear_node.station.executor import Executor
 from lineclear_node.station.station import Station
@@ -68,9 +68,7 @@ class Post:
             fields.setdefault("passphrase", "practice")
         request = requests.REQUEST.validate_python({k: v for k, v in fields.items() if v is not None})
         incoming = self.executor.unlock(request.name, fields["passphrase"]) if "name" in fields else None
-        challenge = None
-        if act in ("ticket", "deliver") and request.code is None:
-            challenge = self.station.channels[far].challenge()
+        if challenge := self.executor.challenge_for(request):
             self.wired.carry()
         plan = self.executor.perform(request, incoming, challenge)
         self.wired.carry()
@@ -205,5 +203,5 @@ class Wired:
 
     def audit(self):
         for post in self:
-            post.station.books.flush_witnesses()
+            post.station.transactions.flush_witnesses()
         return audit([post.folder.path for post in self], self.railway.public_key_file)

@@ -4,7 +4,7 @@ He may try anything, but he does not lie about what only he can know: that a tra
 has its ticket back.
 """
 
-from lineclear_node.station.acts.telephone import NeedsEcho
+from lineclear_node.rules.telephone import NeedsEcho
 from lineclear_node.station.executor import Plan
 from rigs.wired import DAY, NIGHT
 from simulation.world import line_id

@@ -34,12 +34,12 @@ def planted(*shown_by, first_seed=0):
 
 @planted("shown-free", first_seed=1)
 def an_in_report_needs_no_out_report(patch):
-    patch.setitem(table.OUTGOING["given"], "arrived", table.Row("clear"))
+    patch.setitem(table.OUTGOING["given"], "arrived", table.Transition("given", "arrived", "clear", ""))
 
 
 @planted("shown-free", "two-authorities", first_seed=70)
 def a_declaration_may_leave_out_a_train(patch):
-    patch.setattr(opening, "check", lambda line, declaration, far: None)
+    patch.setattr(opening, "objections", lambda line, declaration, far: iter(()))
 
 
 @planted("not-detained", first_seed=31)
@@ -113,7 +113,7 @@ def a_restart_forgets_the_train(patch):
 
     def forgetful(*arguments):
         ledger = resume(*arguments)
-        for _, _, book in ledger.books() if ledger else ():
+        for _, _, book in ledger.lines() if ledger else ():
             book.line = replace(book.line, state="clear", movement=None)
         return ledger
 

@@ -2,8 +2,8 @@
 
 import contextlib
 
+from lineclear_node.acts import requests
 from lineclear_node.register.store import Register, StorageError
-from lineclear_node.station import requests
 from lineclear_node.station.clock import Clock
 from lineclear_node.station.executor import Executor
 from lineclear_node.station.station import Station

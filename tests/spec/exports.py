@@ -26,7 +26,7 @@ def troubled():
     b.draft.add(signer("B station"), rejection, "A")
     for seq, forked in ((3, False), (1, True)):
         message = a.forge("A station", body("danger", **DANGER), seq)
-        b.draft.hear_out_of_turn(signer("B station"), message, forked=forked)
+        b.draft.receive_out_of_turn(signer("B station"), message, forked=forked)
     b.write("station", "credential", wire=issue(20, station("A", "second station", series=2)))
     b.write("master", "remark", "A", text="Counting from 1 again")
     b.hear(a.forge("A second station", body("danger", **DANGER), 1, series=2))

@@ -101,7 +101,7 @@ class Book:
         return self.draft.made[-1].entry
 
     def hear(self, message):
-        return self.draft.hear(signer(f"{self.code} station"), message)
+        return self.draft.receive(signer(f"{self.code} station"), message)
 
     def tell(self, other, by, kind, **fields):
         other.hear(self.write(by, kind, self.far, **fields))

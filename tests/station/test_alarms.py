@@ -32,7 +32,7 @@ def test_an_arrival_in_under_half_the_running_time_is_queried(wire, running_s, q
     wired.run(running_s)
     with refused("not-affirmed") as caught:
         wired["B"].act("arrived", "A", "101", proof="tail-lamp", yes=False)
-    assert ("early" in caught.value.checks) == queried
+    assert ("early" in [one.id for one in caught.value.withheld]) == queried
     wired.work(after="departed")
     assert ("early-arrival" in wired["A"].alarms()) == queried
 

@@ -9,7 +9,7 @@ from rigs.wired import refused
 def checks_of(post, *act, **fields):
     with refused("not-affirmed") as caught:
         post.act(*act, yes=False, **fields)
-    return set(caught.value.checks)
+    return {one.id for one in caught.value.withheld}
 
 
 def test_the_conditions_are_affirmed_before_a_grant_an_in_report_and_obstruction_removed(wired):

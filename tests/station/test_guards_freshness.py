@@ -3,8 +3,8 @@
 import pytest
 
 from lineclear_keys.credentials import Revocation
-from lineclear_node.station import requests
-from lineclear_node.station.executor import NotAffirmed
+from lineclear_node.acts import requests
+from lineclear_node.rules.affirmations import NotAffirmed
 from lineclear_protocol.wire import frame
 from lineclear_protocol.wire.entry import NO_HASH
 from lineclear_protocol.wire.heartbeat import Mark, read_heartbeat, sign_heartbeat
@@ -91,7 +91,7 @@ def test_a_replayed_or_overtaken_echo_lifts_no_doubt(wired):
     answer(wired, second, barred=True)
     answer(wired, second)
     answer(wired, first)
-    assert (ours.is_fresh(second), ours.heard_s) == (False, wired.steady_s)
+    assert (ours.is_fresh(second), ours.alive_s) == (False, wired.steady_s)
     assert is_fresh_with(wired)
     third = ours.challenge()
     answer(wired, third)
@@ -238,7 +238,7 @@ def test_what_waits_for_the_confirmation(wired):
     waits = wired["A"].executor.awaits_confirmation
     assert waits(request("ask"))
     free = [request("danger"), request("paper", event="cancelled", towards="B"), request("ask", far="C")]
-    assert not any(map(waits, [*free, requests.SignOff(act="sign-off")]))
+    assert not any(map(waits, [*free, requests.REQUEST.validate_python({"act": "sign-off"})]))
 
 
 def test_a_station_that_is_confirmed_says_so_and_is_then_sent_what_it_could_not_take(wired):

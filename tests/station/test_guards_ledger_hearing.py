@@ -5,6 +5,7 @@ from dataclasses import replace
 import pytest
 
 from lineclear_node.rules import incoming
+from lineclear_protocol.line import transitions
 from lineclear_protocol.line.steps import Danger, DangerOver, Declaration, Match
 from proof.ledger_rig import declare, ends, revocation, spare_sheet, work
 from spec.railway import ISSUED, body, sheet
@@ -244,5 +245,5 @@ def test_the_cancellation_of_an_enquiry_that_was_refused_meanwhile_is_only_recor
 
 def test_a_spoken_step_is_entered_under_the_name_of_its_act():
     declarations = [Declaration(1, means) for means in ("link", "telephone", "instruments")]
-    names = [incoming.step_name(step) for step in (*declarations, Match(1, 1), Danger(1), DangerOver(1))]
+    names = [transitions.name_of(step) for step in (*declarations, Match(1, 1), Danger(1), DangerOver(1))]
     assert names == ["suspend", "telephone", "restore", "matched", "danger", "danger-over"]

@@ -90,7 +90,7 @@ def test_to_declare_a_train_in_the_section_he_must_affirm_that_it_has_left(wired
         wired["A"].act(
             "suspend", "B", occupied="101", towards="B", yes=False, affirm=["register"], **DECLARED
         )
-    assert set(caught.value.checks) == {"has-left"}
+    assert {one.id for one in caught.value.withheld} == {"has-left"}
 
 
 def test_reopening_does_not_pass_over_the_acknowledgement_of_a_cancellation(wired):

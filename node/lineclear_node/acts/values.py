@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any
 
-from pydantic import BeforeValidator, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, SecretStr
 
 from lineclear_node.files import values
 from lineclear_protocol import terms
@@ -25,3 +25,32 @@ TrainClass = Annotated[terms.TrainClass, _typed(values.train_class)]
 Pn = Annotated[fields.Pn, _typed(terms.folded)]
 GivenPn = Annotated[fields.GivenPn, _typed(terms.folded)]
 When = Annotated[Name, Field(description="For a late entry: 0832, or 2026-12-20 0832")]
+Count = fields.Count
+Ordinal = fields.Ordinal
+Proof = Annotated[terms.ArrivalProof, _typed(lambda text: _keyword(text).replace("/", ""))]
+PaperEvent = Annotated[terms.PaperEvent, _typed(_keyword)]
+Challenge = Annotated[int, Field(ge=1000, le=9999), _typed(lambda text: terms.folded(text).replace(" ", ""))]
+Passphrase = Annotated[SecretStr, Field(max_length=1024)]
+Affirmed = Annotated[list[Name], Field(max_length=16)]
+Wait = Annotated[float, Field(ge=0, le=600)]
+MOST_SIGNALS = 8
+
+
+class Part(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class Gate(Part):
+    gate: Name
+    pn: GivenPn
+
+
+class Signal(Part):
+    type: Annotated[terms.SignalType, _typed(_keyword)]
+    number: Name
+    points: Name | None = None
+    gates: Name | None = None
+
+
+Gates = Annotated[list[Gate], Field(max_length=32)]
+Signals = Annotated[list[Signal], Field(max_length=MOST_SIGNALS)]

@@ -3,12 +3,14 @@
 from pydantic import BaseModel
 
 from lineclear_keys.directory import Directory
+from lineclear_node.acts import ACTS
 from lineclear_node.text import entries, labels
 from lineclear_node.text.locale import Locale
 from lineclear_protocol.errors import NotAuthentic
-from lineclear_protocol.phrase import Phrase, say
+from lineclear_protocol.phrase import Phrase
 from lineclear_protocol.terms import Direction
 from lineclear_protocol.wire import frame, messages, records
+from lineclear_protocol.wire.bodies import Body
 from lineclear_protocol.wire.entry import Entry, message_in, read_entry
 
 
@@ -33,6 +35,12 @@ class Row(BaseModel):
     struck_by: list[int] = []
 
 
+def describe(body: Body | None, wording: labels.Wording) -> Phrase:
+    if body is None:
+        return entries.UNREADABLE
+    return ACTS[body.kind].words(body, wording) if body.kind in ACTS else entries.words(body, wording)
+
+
 def verified(wire: bytes, code: str, directory: Directory) -> Entry:
     """One entry read back from the station's own register. Raises NotAuthentic."""
     entry = read_entry(frame.verify(wire))
@@ -54,6 +62,7 @@ def row_of(entry: Entry, directory: Directory, locale: Locale, message: Entry | 
     outcome = entry.body.outcome if isinstance(entry.body, records.Received) else None
     pn = getattr(body, "pn", None) or getattr(body, "pn_received", None)
     at_ms = getattr(body, "at_ms", None)
+    words = describe(body, labels.Wording(directory.name_of))
     return Row(
         n=entry.envelope.n,
         time=locale.local(entry.envelope.time_ms).isoformat(timespec="milliseconds"),
@@ -70,9 +79,7 @@ def row_of(entry: Entry, directory: Directory, locale: Locale, message: Entry | 
         at=None if at_ms is None else locale.local(at_ms).isoformat(timespec="milliseconds"),
         seq=envelope.to.seq if envelope.to else None,
         outcome=outcome,
-        words=locale.text(
-            labels.sentences(_OUTCOMES.get(outcome), entries.describe(body, directory.name_of))
-        ),
+        words=locale.text(labels.sentences(outcome and entries.OUTCOMES[outcome], words)),
         corrects=entry.body.entry if isinstance(entry.body, records.Correction) else None,
     )
 
@@ -82,11 +89,3 @@ def far_of(entry: Entry, message: Entry | None) -> str | None:
     if message:
         return message.envelope.station
     return entry.envelope.to.station if entry.envelope.to else getattr(entry.body, "far", None)
-
-
-_OUTCOMES: dict[records.Outcome | None, Phrase] = {
-    "rejected": say("REJECTED, not acted on:"),
-    "recorded": say("Recorded only:"),
-    "early": say("Received out of its turn:"),
-    "forked": say("FORKED, a second message under one number:"),
-}

@@ -2,14 +2,14 @@
 
 from lineclear_keys.credentials import verify_credential
 from lineclear_keys.directory import Directory
-from lineclear_node.rules import checkpoint, duty, incoming, outgoing, trust
+from lineclear_node.rules import checkpoint, duty, incoming, outgoing, tickets, trust
 from lineclear_node.rules.ledger import Ledger, State
 from lineclear_protocol.errors import NotAuthentic, Refusal
 from lineclear_protocol.phrase import say
 from lineclear_protocol.wire import frame, messages, records
 from lineclear_protocol.wire.entry import Entry, read_entry
 
-# The records that the Station Master on duty need not be the one to sign.
+# These records may be signed by others than the Station Master on duty.
 _OffDuty = records.Duty | records.StillOccupied | records.Barred | records.Printed | records.Checkpoint
 
 
@@ -19,7 +19,7 @@ def blank(code: str, series: int, inspector: bytes) -> Ledger:
 
 
 def begin(ledger: Ledger, time_ms: int) -> None:
-    """Move on to the next entry, so that what the rules note bears its number and time."""
+    """Move on to the next entry, so that an alarm or a note made for it has that entry's number and time."""
     ledger.state.n += 1
     ledger.state.time_ms = time_ms
 
@@ -47,51 +47,52 @@ def apply(ledger: Ledger, entry: Entry, message: Entry | None = None) -> None:
         _signer_name(ledger, entry)
     elif isinstance(body, records.Received) and envelope.to is None:
         trust.holder_at(ledger, ledger.code, entry.signer)
-        _hear_again(ledger, body, message or read_entry(frame.verify(body.wire)))
+        _receive_again(ledger, body, message or read_entry(frame.verify(body.wire)))
     elif isinstance(body, messages.Message) and envelope.to:
         _send(ledger, entry, body, envelope.to.station, (envelope.to.series, envelope.to.seq))
     elif isinstance(body, messages.Message | records.Received) or envelope.to:
         raise NotAuthentic("bad-address")
     else:
-        _record(ledger, entry, body)
+        _enter(ledger, entry, body)
 
 
 def _signer_name(ledger: Ledger, entry: Entry) -> str | None:
     """None for the station key."""
     holder = trust.holder_at(ledger, ledger.code, entry.signer)
-    harmless = entry.body is not None and entry.body.kind in ("danger", "rejection", "barred", "credential")
-    if not holder.current and not harmless:
-        raise Refusal("revoked", "", say("The Inspector has revoked or replaced that key."))
+    if not trust.may_sign(holder, entry.body.kind if entry.body else ""):
+        raise trust.key_revoked()
     return holder.master
 
 
-def _hear_again(ledger: Ledger, body: records.Received, message: Entry) -> None:
+def _receive_again(ledger: Ledger, body: records.Received, message: Entry) -> None:
     if body.outcome in ("early", "forked"):
-        incoming.hear_out_of_turn(ledger, message, forked=body.outcome == "forked")
-    elif incoming.hear(ledger, message)[0] != body.outcome:
+        incoming.receive_out_of_turn(ledger, message, forked=body.outcome == "forked")
+    elif incoming.receive(ledger, message)[0] != body.outcome:
         raise Refusal(
             "wrong-outcome", "GR 14.20", say("The message was not dealt with as the rules require.")
         )
 
 
 def _send(ledger: Ledger, entry: Entry, body: messages.Message, far: str, place: tuple[int, int]) -> None:
-    name, neighbour = _signer_name(ledger, entry), outgoing.neighbour_of(ledger, far)
+    name, neighbour = _signer_name(ledger, entry), ledger.neighbour(far)
     if place != (neighbour.series, neighbour.sent + 1):
         raise NotAuthentic("out-of-sequence")
     if name is not None or body.kind not in messages.BY_STATION_KEY:
         duty.require(ledger, name)
         neighbour.calling_n, neighbour.acted_n = None, ledger.state.n
     outgoing.send(ledger, far, body)
+    if isinstance(body, messages.Ticket):
+        tickets.note_ticket(ledger, neighbour.lines[body.line], entry.signer)
     neighbour.sent, neighbour.sent_hash = neighbour.sent + 1, entry.hash
 
 
-def _record(ledger: Ledger, entry: Entry, body: outgoing.Record | _OffDuty) -> None:
+def _enter(ledger: Ledger, entry: Entry, body: outgoing.Record | _OffDuty) -> None:
     name, state = _signer_name(ledger, entry), ledger.state
     signed_still_occupied, state.still_occupied_by = state.still_occupied_by, ()
     if isinstance(body, records.Barred):
         state.barred = True
     elif isinstance(body, records.Printed):
-        outgoing.neighbour_of(ledger, body.far)
+        ledger.neighbour(body.far)
     elif name is None:
         raise Refusal("needs-station-master", "GR 14.07", say("Only a Station Master may make that entry."))
     elif isinstance(body, records.Checkpoint):
@@ -102,6 +103,8 @@ def _record(ledger: Ledger, entry: Entry, body: outgoing.Record | _OffDuty) -> N
         duty.change(ledger, body, name, entry.signer, signed_still_occupied)
     else:
         duty.require(ledger, name)
-        outgoing.record(ledger, body)
+        outgoing.enter(ledger, body)
+        if isinstance(body, records.HeardByTelephone):
+            tickets.note_grant(ledger.line(body.far, body.line), body, entry.signer)
         if body.kind != "wrong-code":
             state.neighbours.get(getattr(body, "far", ""), state).acted_n = state.n

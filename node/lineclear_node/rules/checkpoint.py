@@ -1,5 +1,6 @@
-"""Checkpoints: what stands in place of entries that have been destroyed, and when they may be (GR 14.21)."""
+"""Checkpoints: when entries may be destroyed, and the base that is stored in their place (GR 14.21)."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
@@ -10,13 +11,13 @@ from lineclear_keys.directory import Directory
 from lineclear_node.rules.ledger import Ledger, State
 from lineclear_protocol.errors import InputError, NotAuthentic, Refusal
 from lineclear_protocol.phrase import say
+from lineclear_protocol.wire.heartbeat import Heartbeat
 from lineclear_protocol.wire.records import Checkpoint
 
 RULE = "GR 14.21"
 MONTH_MS = 31 * 24 * 3_600_000  # the longest month
 
 
-# A stored format. A field added to `State` needs a default, and none may be renamed or dropped.
 @with_config(ConfigDict(ser_json_bytes="hex", val_json_bytes="hex", extra="forbid"))
 @dataclass
 class _Base:
@@ -34,7 +35,7 @@ def pack_base(ledger: Ledger) -> bytes:
 
 
 def open_base(stored: bytes, inspector: bytes) -> Ledger:
-    """Raises NotAuthentic. It is not to be believed until a checkpoint entry has vouched for it."""
+    """Raises NotAuthentic. Do not believe the result until a signed checkpoint names this base."""
     try:
         base = _BASE.validate_json(stored)
     except ValidationError as error:
@@ -45,13 +46,30 @@ def open_base(stored: bytes, inspector: bytes) -> Ledger:
     return Ledger(base.code, directory, base.state)
 
 
-def check_no_hold(ledger: Ledger) -> None:
-    if holds := ledger.directory.holds_on(ledger.code):
+def _check_no_hold(code: str, directory: Directory) -> None:
+    if holds := directory.holds_on(code):
         phrase = say("Nothing may be destroyed while the inquiry {name} lasts.", name=", ".join(holds))
         raise Refusal("held", RULE, phrase)
 
 
+def check_may_destroy(ledger: Ledger, in_folder: Directory) -> None:
+    """A hold counts as soon as it is in the folder. Its release counts only once the register has it."""
+    _check_no_hold(ledger.code, ledger.directory)
+    _check_no_hold(ledger.code, in_folder)
+    if ledger.state.barred:
+        raise Refusal("barred", RULE, say("A barred register is kept whole for the inquiry."))
+
+
+def may_end_here(ledger: Ledger, latest: Mapping[str, Heartbeat]) -> bool:
+    """Whether every train is settled, and the neighbours' latest heartbeats receipt every message."""
+    for far, neighbour in ledger.state.neighbours.items():
+        receipt = (latest[far].series, latest[far].got.n) if far in latest else (0, 0)
+        if neighbour.sent and receipt < (neighbour.series, neighbour.sent):
+            return False
+    return not any(record.line.movement or record.on_paper for _, _, record in ledger.lines())
+
+
 def check(ledger: Ledger, body: Checkpoint) -> None:
-    check_no_hold(ledger)
+    _check_no_hold(ledger.code, ledger.directory)
     if body.through >= ledger.state.n or ledger.state.time_ms - body.latest_ms < MONTH_MS:
         raise Refusal("too-soon", RULE, say("Nothing may be destroyed within a month of its issue."))

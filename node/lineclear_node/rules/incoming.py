@@ -1,16 +1,17 @@
-"""What a neighbour's words do to the ledger, whether they come by link or by telephone."""
+"""What a neighbour's steps do to the ledger, whether they are received by link or heard by telephone."""
 
 from dataclasses import replace
+from typing import TypeGuard
 
 from lineclear_keys.credentials import verify_credential
-from lineclear_node.rules import bookkeeping, private_numbers, trust
-from lineclear_node.rules.ledger import Ledger, LineRecord, Neighbour
+from lineclear_node.rules import bookkeeping, private_numbers, tickets, trust
+from lineclear_node.rules.ledger import AlarmCode, Ledger, LineRecord, Neighbour
 from lineclear_protocol.errors import NotAuthentic, Refusal, Rejection
 from lineclear_protocol.line import spoken
 from lineclear_protocol.line import transitions as lines
 from lineclear_protocol.line.state import Line, end_period
-from lineclear_protocol.line.steps import Danger, DangerOver, Declaration, Match, Move, Step
-from lineclear_protocol.line.table import INCOMING
+from lineclear_protocol.line.steps import Danger, Move, Step
+from lineclear_protocol.line.table import IN_SECTION, INCOMING
 from lineclear_protocol.phrase import say
 from lineclear_protocol.wire import messages
 from lineclear_protocol.wire.entry import Entry
@@ -20,9 +21,9 @@ _SILENT = frozenset({"ticket", "deliver", "matched", "credential"})  # these rin
 _MAX_EARLY = 32
 
 
-def hear(ledger: Ledger, message: Entry) -> tuple[Outcome, messages.Rejected | None]:
+def receive(ledger: Ledger, message: Entry) -> tuple[Outcome, messages.Rejected | None]:
     """The next message in order. It uses up its number whatever it says, so the channel cannot jam."""
-    seq, far = trust.admit(ledger, message).seq, message.envelope.station
+    seq, far = trust.address_of(ledger, message).seq, message.envelope.station
     neighbour = ledger.state.neighbours[far]
     if seq != neighbour.received + 1:
         raise NotAuthentic("out-of-sequence")
@@ -32,7 +33,7 @@ def hear(ledger: Ledger, message: Entry) -> tuple[Outcome, messages.Rejected | N
     if body is None or body.kind not in _SILENT:
         neighbour.calling_n = ledger.state.n
     try:
-        return _obey(ledger, far, message), None
+        return _act_on(ledger, far, message), None
     except Rejection as rejection:
         line = body.line if isinstance(body, messages.OnLine) and body.line in neighbour.lines else None
         _close(neighbour, line)
@@ -40,7 +41,7 @@ def hear(ledger: Ledger, message: Entry) -> tuple[Outcome, messages.Rejected | N
         return "rejected", messages.Rejected(kind="rejection", seq=seq, reason=rejection.reason, line=line)
 
 
-def _obey(ledger: Ledger, far: str, message: Entry) -> Outcome:
+def _act_on(ledger: Ledger, far: str, message: Entry) -> Outcome:
     body, neighbour = message.body, ledger.state.neighbours[far]
     if not isinstance(body, messages.Message):
         raise Rejection("bad-schema")
@@ -50,34 +51,34 @@ def _obey(ledger: Ledger, far: str, message: Entry) -> Outcome:
         except NotAuthentic:
             raise Rejection("bad-credential") from None
         return "acted"
-    holder = trust.holder_at(ledger, far, message.signer)
-    if not holder.current and body.kind not in ("danger", "rejection"):
-        raise Rejection("signer-revoked")
-    if holder.master is None and body.kind not in messages.BY_STATION_KEY:
-        raise Rejection("needs-station-master")
+    if fault := _fault_of_signer(ledger, message):
+        raise Rejection(fault)
     if isinstance(body, messages.Remark):
         return "recorded"
     if isinstance(body, messages.Rejected):
         _close(neighbour, body.line if body.line in neighbour.lines else None)
         ledger.alarm("was-rejected", far, detail=body.reason)
         return "acted"
-    book = neighbour.lines.get(body.line)
-    if book is None:
+    record = neighbour.lines.get(body.line)
+    if record is None:
         raise Rejection("no-such-line")
     if isinstance(body, messages.OnPaper):
         _close(neighbour, body.line)
         ledger.alarm("far-on-paper", far)
         return "acted"
     if isinstance(body, messages.Notice):
-        return _hear_notice(ledger, far, book, body)
-    return _hear_step(ledger, far, book, body)
+        return _receive_notice(ledger, far, record, body)
+    outcome = _receive_step(ledger, far, record, body)
+    if isinstance(body, messages.Grant):
+        tickets.note_grant(record, body, message.signer)
+    return outcome
 
 
-def _hear_step(ledger: Ledger, far: str, book: LineRecord, body: messages.StepBody) -> Outcome:
-    step, before = body.step(), book.line
+def _receive_step(ledger: Ledger, far: str, record: LineRecord, body: messages.StepBody) -> Outcome:
+    step, before = body.step(), record.line
     if ledger.state.neighbours[far].forked and not is_emergency(body):
         return "recorded"
-    after = lines.hear(before, step, "link")
+    after = lines.receive(before, step, "link")
     is_late = isinstance(step, Move) and (before.means != "link" or step.period != before.period)
     if isinstance(body, messages.Grant):
         try:
@@ -89,88 +90,71 @@ def _hear_step(ledger: Ledger, far: str, book: LineRecord, body: messages.StepBo
         if isinstance(body, messages.Refuse) and body.kind == "withdraw":
             ledger.alarm("late-withdrawal", far, body.train, body.reason)
         return "recorded"
-    _take(ledger, far, book, after, step, body)
+    _take(ledger, far, record, after, step, body)
     return "acted" if after != before or getattr(body, "kind", "") in _SILENT else "recorded"
 
 
-def _hear_notice(ledger: Ledger, far: str, book: LineRecord, body: messages.Notice) -> Outcome:
-    movement = book.line.movement
+def _receive_notice(ledger: Ledger, far: str, record: LineRecord, body: messages.Notice) -> Outcome:
+    movement = record.line.movement
     if not movement or (movement.period, movement.enquiry) != (body.period, body.enquiry):
         return "recorded"
     if body.kind == "incomplete":
-        book.working = replace(book.working, incomplete=True)
-    ledger.alarm(f"far-{body.kind}", far, body.train, body.detail)
+        record.working = replace(record.working, incomplete=True)
+    ledger.alarm("far-overdue" if body.kind == "overdue" else "far-incomplete", far, body.train, body.detail)
     return "acted"
 
 
 def _take(
-    ledger: Ledger, far: str, book: LineRecord, line: Line, step: Step, source: bookkeeping.Source
+    ledger: Ledger, far: str, record: LineRecord, line: Line, step: Step, source: bookkeeping.Source
 ) -> None:
-    before = book.line
-    bookkeeping.change(ledger, book, line, step, source)
+    before = record.line
+    bookkeeping.change(ledger, record, line, step, source)
     if not isinstance(step, Move):
         return
     row = INCOMING[before.state].get(step.kind)
     if step.kind == "withdraw" or (row and row.alarm):
-        has_left = line.state in ("sent", "coming")
-        code = "pn-replaced" if step.pn else "left-before-withdrawal" if has_left else "withdrawn"
-        ledger.alarm(code, far, step.train, getattr(source, "reason", None))
+        code: AlarmCode = "left-before-withdrawal" if line.state in IN_SECTION else "withdrawn"
+        ledger.alarm("pn-replaced" if step.pn else code, far, step.train, getattr(source, "reason", None))
     if getattr(source, "early", False):
         ledger.alarm("early-arrival", far, step.train)
     if step.pn is not None:
         neighbour = ledger.state.neighbours[far]
-        book.working = replace(book.working, pn_repeated=step.pn == neighbour.pn_received)
+        record.working = replace(record.working, pn_repeated=step.pn == neighbour.pn_received)
         neighbour.pn_received = step.pn
 
 
-def is_emergency(body: object) -> bool:
-    return isinstance(body, messages.Danger) or (
-        isinstance(body, messages.Refuse) and body.kind == "withdraw"
-    )
+def is_emergency(body: object) -> TypeGuard[messages.StepBody]:
+    return isinstance(body, messages.StepBody) and lines.is_emergency(body.step())
 
 
-def hear_out_of_turn(ledger: Ledger, message: Entry, *, forked: bool) -> bool:
+def receive_out_of_turn(ledger: Ledger, message: Entry, *, forked: bool) -> bool:
     """A message ahead of a gap, or on a number already used. False if it is no news, and needs no entry."""
-    seq, far = trust.admit(ledger, message).seq, message.envelope.station
+    seq, far = trust.address_of(ledger, message).seq, message.envelope.station
     neighbour, body = ledger.state.neighbours[far], message.body
     is_news = forked and not neighbour.forked
     if is_news:
         neighbour.forked = True
         _close(neighbour, None)
-    holder = trust.holder_at(ledger, far, message.signer)
-    may_send = isinstance(body, messages.Danger) or (holder.master is not None and holder.current)
-    if (
-        is_emergency(body)
-        and may_send
-        and isinstance(body, messages.StepBody)
-        and body.line in neighbour.lines
-    ):
-        book, step = neighbour.lines[body.line], body.step()
-        after = lines.hear_early(book.line, step, forked=forked and book.line.far_danger is None)
-        first_time = (
-            not forked and seq not in neighbour.heard_early and len(neighbour.heard_early) < _MAX_EARLY
-        )
-        if after != book.line or (first_time and isinstance(step, Move)):
+    if is_emergency(body) and body.line in neighbour.lines and not _fault_of_signer(ledger, message):
+        record, step = neighbour.lines[body.line], body.step()
+        after = lines.receive_early(record.line, step, forked=forked and record.line.far_danger is None)
+        early = neighbour.heard_early
+        first_time = not forked and seq not in early and len(early) < _MAX_EARLY
+        if after != record.line or (first_time and isinstance(step, Move)):
             is_news = True
-            neighbour.heard_early = (*neighbour.heard_early, seq)[-_MAX_EARLY:]
-            _take(ledger, far, book, after, step, body)
+            neighbour.heard_early = (*early, seq)[-_MAX_EARLY:]
+            _take(ledger, far, record, after, step, body)
     if is_news:
         neighbour.calling_n = ledger.state.n
     return is_news
 
 
-def step_name(step: Step) -> str:
-    match step:
-        case Move():
-            return step.kind
-        case Declaration():
-            return {"link": "suspend", "telephone": "telephone", "instruments": "restore"}[step.means]
-        case Match():
-            return "matched"
-        case Danger():
-            return "danger"
-        case DangerOver():
-            return "danger-over"
+def _fault_of_signer(ledger: Ledger, message: Entry) -> str | None:
+    holder = trust.holder_at(ledger, message.envelope.station, message.signer)
+    kind = message.body.kind if message.body else ""
+    if not trust.may_sign(holder, kind):
+        return "signer-revoked"
+    return None if holder.master or kind in messages.BY_STATION_KEY else "needs-station-master"
 
 
 def telephoned(far: str, line_name: str, step: Step, at_ms: int) -> HeardByTelephone:
@@ -180,7 +164,7 @@ def telephoned(far: str, line_name: str, step: Step, at_ms: int) -> HeardByTelep
         kind="hear",
         far=far,
         line=line_name,
-        step=step_name(step),
+        step=lines.name_of(step),
         numbers=spoken.numbers_of(step),
         period=move.period if move else None,
         direction=getattr(step, "direction", None),
@@ -193,21 +177,21 @@ def telephoned(far: str, line_name: str, step: Step, at_ms: int) -> HeardByTelep
     )
 
 
-def hear_by_telephone(ledger: Ledger, book: LineRecord, body: HeardByTelephone) -> None:
-    steps = spoken.expected(book.line, body.numbers, body.train, body.pn)
+def hear_by_telephone(ledger: Ledger, record: LineRecord, body: HeardByTelephone) -> None:
+    steps = spoken.expected(record.line, body.numbers, body.train, body.pn)
     step = next((s for s in steps if telephoned(body.far, body.line, s, body.at_ms) == body), None)
     try:
-        after = book.line if step is None else lines.hear(book.line, step, "telephone")
+        after = record.line if step is None else lines.receive(record.line, step, "telephone")
     except Rejection:
-        after = book.line
-    if step is None or after == book.line:
+        after = record.line
+    if step is None or after == record.line:
         raise Refusal(
             "code-not-due", "GR 14.20", say("That code has been entered already, or is out of its turn.")
         )
-    _take(ledger, body.far, book, after, step, body)
+    _take(ledger, body.far, record, after, step, body)
 
 
 def _close(neighbour: Neighbour, line_name: str | None) -> None:
-    for name, book in neighbour.lines.items():
+    for name, record in neighbour.lines.items():
         if line_name in (name, None):
-            book.line = end_period(book.line)
+            record.line = end_period(record.line)

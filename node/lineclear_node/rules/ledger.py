@@ -2,26 +2,39 @@
 
 from copy import copy
 from dataclasses import dataclass, field
+from typing import Literal
 
 from lineclear_keys.directory import Directory
+from lineclear_protocol.errors import Refusal
 from lineclear_protocol.line.state import Line
 from lineclear_protocol.line.steps import Step
+from lineclear_protocol.phrase import say
 from lineclear_protocol.terms import Direction
 from lineclear_protocol.wire.entry import NO_HASH
 from lineclear_protocol.wire.messages import LastTrain
 
 MAX_ALARMS = 32
 
+# The alarms that an entry can raise. Each stands until the Station Master attends to it.
+AlarmCode = Literal[
+    "withdrawn", "left-before-withdrawal", "late-withdrawal", "pn-replaced", "far-incomplete", "far-overdue",
+    "rejected", "was-rejected", "far-on-paper", "readmitted", "early-arrival", "paper-pn-repeated",
+]  # fmt: skip
+
 
 @dataclass(frozen=True)
 class Working:
-    """The particulars of the line's movement that the table has no need of."""
+    """The details of the line's train that the table does not need."""
 
-    daily: int = 0
+    daily: int = 0  # the enquiry's number of the day
     description: str | None = None
     quoted_last: LastTrain | None = None  # as the far end's enquiry gave it
     pn_repeated: bool = False
     serial: str | None = None
+    ticket_n: int | None = None  # the ticket's entry
+    ticket_struck: bool = False
+    ticket_key: bytes | None = None  # who signed the ticket
+    grant_key: bytes | None = None  # who signed its Line Clear, or entered that from the telephone
     crossing: str | None = None
     left_ms: int | None = None
     intact_register_sent: bool = False
@@ -45,7 +58,7 @@ class LineRecord:
     working: Working = field(default_factory=Working)
     last_trains: tuple[LastTrain, ...] = ()  # up to three, the latest first
     clearance_shared: bool = False  # both ends have the latest one's times from the same message
-    said: tuple[Step, ...] = ()
+    said: tuple[Step, ...] = ()  # the steps whose spoken codes this end still offers
     danger: DangerNote | None = None
     far_danger: DangerNote | None = None
     on_paper: tuple[str, Direction] | None = None  # a train dealt with outside the daemons, not yet settled
@@ -60,15 +73,15 @@ class Neighbour:
     sent_hash: bytes = NO_HASH
     received: int = 0
     received_hash: bytes = NO_HASH
-    heard_early: tuple[int, ...] = ()
-    forked: bool = False
+    heard_early: tuple[int, ...] = ()  # the emergencies that came ahead of their turn
+    forked: bool = False  # it has sent two different messages under one number
     credentials_shared: int = 0
 
     day: int = 0
     daily: int = 0
     pn_given: int | None = None
     pn_given_on_paper: int | None = None
-    pn_place: tuple[int, int] = (0, 0)  # the latest sheet and position that the neighbour has opened
+    pn_place: tuple[int, int] = (0, 0)  # the latest sheet and position that the neighbour has used
     pn_by_link: int | None = None
     pn_received: int | None = None  # by any means
 
@@ -81,7 +94,7 @@ class Neighbour:
 class Alarm:
     n: int
     time_ms: int
-    code: str
+    code: AlarmCode
     far: str
     train: str | None = None
     detail: str | None = None
@@ -96,12 +109,14 @@ class OnDuty:
 
 @dataclass
 class State:
+    """A stored format. A new field needs a default, and no field may be renamed or dropped."""
+
     series: int
     n: int = 0
     hash: bytes = NO_HASH
     time_ms: int = 0
-    barred: bool = False
-    acted_n: int = 0  # his last entry that is for no one section
+    barred: bool = False  # this register is an old copy: the station has signed more than it holds
+    acted_n: int = 0  # the Station Master's last entry that is not for one section
     duty: OnDuty | None = None
     still_occupied_by: tuple[str, ...] = ()  # who has signed that entry, just before a hand-over
     pn_place: tuple[int, int] = (0, 0)  # the sheet and position last scored out
@@ -115,7 +130,7 @@ class State:
         twin = copy(self)
         twin.neighbours = {far: copy(neighbour) for far, neighbour in self.neighbours.items()}
         for neighbour in twin.neighbours.values():
-            neighbour.lines = {name: copy(book) for name, book in neighbour.lines.items()}
+            neighbour.lines = {name: copy(record) for name, record in neighbour.lines.items()}
         return twin
 
 
@@ -130,11 +145,24 @@ class Ledger:
     def copy(self) -> "Ledger":
         return Ledger(self.code, self.directory, self.state.copy())
 
-    def alarm(self, code: str, far: str, train: str | None = None, detail: str | None = None) -> None:
+    def alarm(self, code: AlarmCode, far: str, train: str | None = None, detail: str | None = None) -> None:
         alarm = Alarm(self.state.n, self.state.time_ms, code, far, train, detail)
         self.state.alarms = (*self.state.alarms, alarm)[-MAX_ALARMS:]
 
-    def books(self) -> list[tuple[str, str, LineRecord]]:
+    def neighbour(self, far: str) -> Neighbour:
+        if far not in self.state.neighbours:
+            raise Refusal("no-section", "", say("There is no section between here and {far}.", far=far))
+        return self.state.neighbours[far]
+
+    def line(self, far: str, name: str) -> LineRecord:
+        if name not in self.neighbour(far).lines:
+            raise Refusal("no-line", "", say("This section has no line called {line}.", line=name))
+        return self.state.neighbours[far].lines[name]
+
+    def name_of(self, code: str) -> str:
+        return self.directory.name_of(code)
+
+    def lines(self) -> list[tuple[str, str, LineRecord]]:
         """Every line, with its far end and its name."""
-        neighbours = self.state.neighbours.items()
-        return [(far, name, book) for far, neighbour in neighbours for name, book in neighbour.lines.items()]
+        pairs = self.state.neighbours.items()
+        return [(far, name, record) for far, neighbour in pairs for name, record in neighbour.lines.items()]

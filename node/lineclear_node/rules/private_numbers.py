@@ -1,9 +1,11 @@
 """Private Numbers, given and received (BWM 3.22)."""
 
+from collections.abc import Iterator
+
 from lineclear_keys.credentials import Sheet
 from lineclear_keys.merkle import is_on_sheet
 from lineclear_node.rules.ledger import Ledger
-from lineclear_protocol.errors import Refusal, Rejection
+from lineclear_protocol.errors import Refusal, Rejection, raise_first
 from lineclear_protocol.phrase import say
 from lineclear_protocol.wire.messages import PnProof
 
@@ -21,10 +23,16 @@ def unused(ledger: Ledger) -> list[tuple[Sheet, int]]:
     ]
 
 
+def objections(ledger: Ledger) -> Iterator[Refusal]:
+    if not unused(ledger):
+        yield Refusal(
+            "no-sheet", RULE, say("No Private Number is left. Ask the Inspector for a fresh sheet.")
+        )
+
+
 def next_place(ledger: Ledger) -> tuple[Sheet, int]:
-    for place in unused(ledger):
-        return place
-    raise Refusal("no-sheet", RULE, say("No Private Number is left. Ask the Inspector for a fresh sheet."))
+    raise_first(objections(ledger))
+    return unused(ledger)[0]
 
 
 def same_as_last(ledger: Ledger, far: str, number: int) -> bool:

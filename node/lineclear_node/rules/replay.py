@@ -1,4 +1,4 @@
-"""A ledger from stored entries alone, each verified and held to the rules."""
+"""A ledger from stored entries alone, each verified and judged by the rules."""
 
 from collections.abc import Callable
 
@@ -36,7 +36,7 @@ class Replay:
 
     def __init__(self, inspector: bytes, base: bytes | None) -> None:
         self.ledger: Ledger | None = None  # until the first entry says whose register it is
-        self.checkpoint: Checkpoint | None = None  # the entry that vouches for the base
+        self.checkpoint: Checkpoint | None = None  # the entry that names the base
         self.base_n = 0
         self._inspector, self._base = inspector, base
         self._base_mark: tuple[int, bytes, bytes] | None = None

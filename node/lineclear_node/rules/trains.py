@@ -1,39 +1,79 @@
 """The rules for a train that go beyond the line table. They only ever refuse more than it does."""
 
+from collections.abc import Iterator
+
 from lineclear_node.rules.ledger import Ledger, LineRecord
 from lineclear_protocol.errors import Refusal
-from lineclear_protocol.line import moves
-from lineclear_protocol.line.table import NOTHING_OUTSTANDING, MoveKind
+from lineclear_protocol.line import refusals
+from lineclear_protocol.line.state import Line, Movement
+from lineclear_protocol.line.table import EXPECTING, IN_SECTION
 from lineclear_protocol.phrase import Moment, Phrase, say
 from lineclear_protocol.terms import Direction, same_name
 from lineclear_protocol.wire import messages
 from lineclear_protocol.wire.messages import LastTrain
 
-_CROSSING_MS = 3 * 3_600_000  # an arrival before that may be of an earlier train with the same number
+PN_REPEATED = say("This Private Number is the same as the last. {far} must cancel it and give the next.")
+_CROSSING_MS = 3 * 3_600_000  # an older arrival may be that of an earlier train with the same number
 
 
-def check(ledger: Ledger, far: str, book: LineRecord, kind: MoveKind) -> None:
-    """Raises the Refusal, if any, that bars this kind of step whatever its details."""
-    name = ledger.directory.name_of(far)
-    moves.check(book.line, kind, name)
-    quoted = book.working.quoted_last
-    if kind == "grant" and quoted and not _is_last_train(book, quoted):
+def objections(ledger: Ledger, far: str, record: LineRecord, kind: str) -> Iterator[Refusal]:
+    """All that forbids this kind of move now, whatever its details."""
+    name = ledger.name_of(far)
+    quoted = record.working.quoted_last
+    if kind == "grant" and quoted and not _is_last_train(record, quoted):
         phrase = say(
             "The last train is not agreed. {far} has {theirs}; your register has {ours}. "
             "Refuse the enquiry and compare registers.",
             far=name,
             theirs=last_train_words(quoted),
-            ours=last_train_words(book.last_trains[0]),
+            ours=last_train_words(record.last_trains[0]),
         )
-        raise Refusal("last-train-differs", "Annexure 1.4", phrase)
-    if kind == "ticket" and book.working.pn_repeated:
-        phrase = say(
-            "This Private Number is the same as the last. {far} must cancel it and give the next.", far=name
-        )
-        raise Refusal("pn-repeated", "BWM 3.22", phrase)
+        yield Refusal("last-train-differs", "Annexure 1.4", phrase)
+    if kind == "ticket" and record.working.pn_repeated:
+        yield Refusal("pn-repeated", "BWM 3.22", PN_REPEATED.filled(far=name))
+    if kind == "deliver" and (crossing := record.working.crossing) and _is_still_to_come(ledger, crossing):
+        phrase = say("{train}, which this train is to cross, has not arrived complete.", train=crossing)
+        yield Refusal("crossing", "GR 14.11", phrase)
 
 
-def check_details(ledger: Ledger, far: str, book: LineRecord, body: messages.MoveBody) -> None:
+def in_section_objections(
+    ledger: Ledger, far: str, record: LineRecord, kind: str, train: str
+) -> Iterator[Refusal]:
+    """Either end may report a train overdue. Only the end that receives it can see whether it is complete."""
+    line = record.line
+    if not (line.is_engaged_for(train) and line.state in (IN_SECTION if kind == "overdue" else ("coming",))):
+        yield refusals.in_the_way(line, ledger.name_of(far), "arrived")
+
+
+def check_engaged_for(ledger: Ledger, far: str, line: Line, train: str) -> Movement:
+    if line.movement is None or not line.is_engaged_for(train):
+        raise refusals.in_the_way(line, ledger.name_of(far))
+    return line.movement
+
+
+def is_without_authority(ledger: Ledger, far: str, record: LineRecord, train: str | None) -> bool:
+    """Whether a danger that names this train reports one that has no authority to be in the section."""
+    line = record.line
+    if line.danger and line.danger.without_authority:
+        return True
+    if train is None or line.means == "instruments":
+        return False
+    return not any(_has_authority(other.line, train) for other in ledger.neighbour(far).lines.values())
+
+
+def _has_authority(line: Line, train: str) -> bool:
+    has_ticket = line.movement is not None and line.movement.delivered and line.state != "cancelling"
+    return line.is_engaged_for(train) and (has_ticket or line.state in EXPECTING)
+
+
+def check_not_in_advance(typed: str, at_ms: int, now_ms: int) -> None:
+    """Part of a minute counts as a whole minute, so the minute now running is not in advance."""
+    if at_ms >= now_ms + 60_000:
+        phrase = say("{time} has not come yet. Nothing is entered in advance.", time=typed)
+        raise Refusal("in-advance", "GR 14.19", phrase)
+
+
+def check_details(ledger: Ledger, far: str, record: LineRecord, body: messages.MoveBody) -> None:
     match body:
         case messages.Ask():
             if body.daily != next_daily(ledger, far, body.day):
@@ -43,18 +83,18 @@ def check_details(ledger: Ledger, far: str, book: LineRecord, body: messages.Mov
         case messages.Grant(kind="grant"):
             _check_gates(ledger, far, body)
         case messages.Ticket():
-            pn = book.line.movement and book.line.movement.pn
+            pn = record.line.movement and record.line.movement.pn
             if (body.serial, body.pn) != (next_serial(ledger, body.direction), pn):
                 phrase = say("A ticket bears the next serial and the Private Number received.")
                 raise Refusal("wrong-ticket", "GR 14.25", phrase)
         case messages.Deliver():
-            if body.serial != book.working.serial:
+            if body.serial != record.working.serial:
                 raise Refusal(
                     "wrong-ticket", "GR 14.11", say("That is not the ticket made out for this train.")
                 )
-            _check_crossing(ledger, book, body)
+            _check_crossing_arrived(ledger, record.working.crossing, body)
         case messages.Arrived(kind="arrived"):
-            _check_intact_register(book, body)
+            _check_intact_register(record, body)
 
 
 def next_daily(ledger: Ledger, far: str, day: int) -> int:
@@ -74,11 +114,11 @@ def last_train_words(last: LastTrain) -> Phrase:
     return say("{train}, cleared at {time}", train=last.train, time=Moment(last.cleared_ms))
 
 
-def _is_last_train(book: LineRecord, quoted: LastTrain) -> bool:
+def _is_last_train(record: LineRecord, quoted: LastTrain) -> bool:
     """Times that each end wrote down for itself, by telephone or before the opening, are not compared."""
-    ours = book.last_trains[0]
+    ours = record.last_trains[0]
     return same_name(quoted.train, ours.train) and (
-        quoted.cleared_ms == ours.cleared_ms or not book.clearance_shared
+        quoted.cleared_ms == ours.cleared_ms or not record.clearance_shared
     )
 
 
@@ -92,20 +132,21 @@ def _check_gates(ledger: Ledger, far: str, grant: messages.Grant) -> None:
             raise Refusal("gate-open", "Annexure 1.4", phrase)
 
 
-def _check_crossing(ledger: Ledger, book: LineRecord, body: messages.Deliver) -> None:
-    crossing = book.working.crossing
-    if crossing is None:
+def _is_still_to_come(ledger: Ledger, train: str) -> bool:
+    lines = (record.line for _, _, record in ledger.lines() if record.line.is_engaged_for(train))
+    return any(line.state in EXPECTING for line in lines)
+
+
+def _check_crossing_arrived(ledger: Ledger, crossing: str | None, body: messages.Deliver) -> None:
+    if crossing is None or body.crossing_waived is not None:
         return
-    arrived = False
-    for _, _, other in ledger.books():
-        line = other.line
-        inward = line.movement if line.movement and line.movement.direction == line.inward else None
-        if inward and line.state not in NOTHING_OUTSTANDING and same_name(inward.train, crossing):
-            phrase = say("{train}, which this train is to cross, has not arrived complete.", train=crossing)
-            raise Refusal("crossing", "GR 14.11", phrase)
-        lately = [t for t in other.last_trains if ledger.state.time_ms - (t.cleared_ms or 0) < _CROSSING_MS]
-        arrived |= any(same_name(t.train, crossing) and t.direction == line.inward for t in lately)
-    if not arrived and body.crossing_waived is None:
+    if not any(
+        same_name(last.train, crossing)
+        and last.direction == record.line.inward
+        and ledger.state.time_ms - (last.cleared_ms or 0) < _CROSSING_MS
+        for _, _, record in ledger.lines()
+        for last in record.last_trains
+    ):
         phrase = say(
             "This register has no arrival of {train}, which this train is to cross. Wait for it. "
             "If it has come in on the instruments, or the crossing is changed, say so.",
@@ -114,11 +155,11 @@ def _check_crossing(ledger: Ledger, book: LineRecord, body: messages.Deliver) ->
         raise Refusal("crossing-not-seen", "GR 14.11", phrase)
 
 
-def _check_intact_register(book: LineRecord, body: messages.Arrived) -> None:
-    if book.working.intact_register_sent and body.proof != "t1410":
+def _check_intact_register(record: LineRecord, body: messages.Arrived) -> None:
+    if record.working.intact_register_sent and body.proof != "t1410":
         phrase = say(
             "T/1410 is with the Guard. Wait for it to come back with his Private Number and signature."
         )
         raise Refusal("t1410-out", "SR 14.10.3", phrase)
-    if body.proof == "t1410" and not book.working.intact_register_sent:
+    if body.proof == "t1410" and not record.working.intact_register_sent:
         raise Refusal("t1410-not-sent", "SR 14.10.3", say("T/1410 has not been sent to the Guard."))

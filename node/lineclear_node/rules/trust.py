@@ -1,11 +1,17 @@
-"""Taking in the Inspector's credentials, and telling whose a frame is."""
+"""Whom a station believes: the Inspector's credentials, the keys that they name, and sound registers."""
 
-from lineclear_keys.credentials import Credential
-from lineclear_keys.directory import Holder
+from collections.abc import Iterator
+
+from lineclear_keys.credentials import Credential, Master
+from lineclear_keys.directory import Directory, Holder
 from lineclear_node.rules.ledger import Ledger, LineRecord, Neighbour
-from lineclear_protocol.errors import NotAuthentic
+from lineclear_protocol.errors import NotAuthentic, Refusal
 from lineclear_protocol.line.state import Line, far_end_readmitted
+from lineclear_protocol.phrase import say
 from lineclear_protocol.wire.entry import NO_HASH, Address, Entry
+
+# A revoked key is still believed for these, since none of them can give authority or free a line.
+_EVEN_IF_REVOKED = frozenset({"danger", "rejection", "barred", "credential"})
 
 
 def take_in(ledger: Ledger, credential: Credential) -> None:
@@ -34,9 +40,10 @@ def _begin_series(neighbour: Neighbour, series: int) -> None:
     neighbour.sent_hash = neighbour.received_hash = NO_HASH
     neighbour.heard_early, neighbour.forked = (), False
     neighbour.pn_by_link = None
-    for book in neighbour.lines.values():
-        book.line = far_end_readmitted(book.line)
-        book.said = ()  # their codes would check at the new register, which never matched those declarations
+    for record in neighbour.lines.values():
+        record.line = far_end_readmitted(record.line)
+        # Discard old spoken codes. The new register would accept them, although it never agreed to them.
+        record.said = ()
 
 
 def check_ends(ledger: Ledger, railway: bytes, sender: tuple[str, int], recipient: tuple[str, int]) -> None:
@@ -59,7 +66,7 @@ def holder_at(ledger: Ledger, station: str, key: bytes) -> Holder:
     return holder
 
 
-def admit(ledger: Ledger, message: Entry) -> Address:
+def address_of(ledger: Ledger, message: Entry) -> Address:
     """Raises NotAuthentic unless a neighbour signed the message for this station."""
     envelope = message.envelope
     if envelope.to is None:
@@ -68,3 +75,55 @@ def admit(ledger: Ledger, message: Entry) -> Address:
     check_ends(ledger, envelope.railway, sender, recipient)
     holder_at(ledger, envelope.station, message.signer)
     return envelope.to
+
+
+def may_sign(holder: Holder, kind: str) -> bool:
+    return holder.current or kind in _EVEN_IF_REVOKED
+
+
+def key_revoked() -> Refusal:
+    return Refusal("revoked", "", say("The Inspector has revoked or replaced that key."))
+
+
+def master_with_key(directory: Directory, code: str, key: bytes) -> Master:
+    for master in directory.masters_of(code):
+        if master.key == key:
+            return master
+    raise key_revoked()
+
+
+def master_named(directory: Directory, code: str, name: str) -> Master:
+    if master := directory.master_named(code, name):
+        return master
+    enrolled = ", ".join(dict.fromkeys(m.name for m in directory.masters_of(code))) or "-"
+    phrase = say(
+        "{name} is not enrolled at this station. Enrolled: {enrolled}.", name=name, enrolled=enrolled
+    )
+    raise Refusal("not-enrolled", "", phrase)
+
+
+def readmitted_series(directory: Directory, code: str) -> int:
+    if code not in directory.stations or directory.stations[code].series == 1:
+        raise Refusal("not-readmitted", "", say("The Inspector has not re-admitted this station."))
+    return directory.stations[code].series
+
+
+def register_objections(ledger: Ledger, far: str | None = None) -> Iterator[Refusal]:
+    """Nothing but danger passes between two stations while either register is known to be unsound."""
+    if ledger.state.barred:
+        phrase = say(
+            "This station has signed more than its register holds: it is a restored or copied folder. "
+            "It can only raise danger until the Inspector re-admits it. Work on paper meanwhile."
+        )
+        yield Refusal("barred", "GR 14.07", phrase)
+    if far is not None and ledger.neighbour(far).forked:
+        phrase = say(
+            "{far} has sent two different messages under one number. "
+            "The section is closed until the Inspector re-admits that station. Work on paper meanwhile.",
+            far=ledger.name_of(far),
+        )
+        yield Refusal("forked", "GR 14.07", phrase)
+
+
+def registers_are_sound(ledger: Ledger, far: str) -> bool:
+    return not any(register_objections(ledger, far))

@@ -8,8 +8,9 @@ from lineclear_keys.directory import Directory
 from lineclear_keys.master import MasterKeys
 from lineclear_keys.sheet import OpenSheet
 from lineclear_keys.vault import WrongPassphrase
+from lineclear_node.rules import trust
 from lineclear_node.station.folder import StationFolder
-from lineclear_protocol.errors import InputError, Refusal
+from lineclear_protocol.errors import Denied, InputError
 from lineclear_protocol.line.spoken import Voice
 from lineclear_protocol.phrase import say
 
@@ -17,18 +18,12 @@ from lineclear_protocol.phrase import say
 def unlock_keys(
     folder: StationFolder, directory: Directory, code: str, name: str, passphrase: str
 ) -> tuple[Master, MasterKeys]:
-    master = directory.master_named(code, name)
-    if master is None:
-        enrolled = ", ".join(dict.fromkeys(m.name for m in directory.masters_of(code))) or "-"
-        phrase = say(
-            "{name} is not enrolled at this station. Enrolled: {enrolled}.", name=name, enrolled=enrolled
-        )
-        raise Refusal("not-enrolled", "", phrase)
+    master = trust.master_named(directory, code, name)
     try:
         keys = MasterKeys.unlock(folder.master_key(master.key), passphrase)
     except WrongPassphrase:
         phrase = say("That is not the passphrase of {name}.", name=master.name)
-        raise Refusal("wrong-passphrase", "", phrase) from None
+        raise Denied("wrong-passphrase", phrase) from None
     if keys.signer.public != master.key:
         raise InputError(f"The key file of {master.name} is not the key that the Inspector signed.")
     return master, keys
@@ -62,7 +57,4 @@ class Session:
         return Voice(key, ours, theirs), Voice(key, theirs, ours)
 
     def _post(self, directory: Directory) -> X25519PrivateKey:
-        for master in directory.masters_of(self._code):
-            if master.key == self.signer.public:
-                return self._keys.post(master)
-        raise Refusal("revoked", "", say("The Inspector has revoked or replaced that key."))
+        return self._keys.post(trust.master_with_key(directory, self._code, self.signer.public))

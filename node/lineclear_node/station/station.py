@@ -14,9 +14,8 @@ from lineclear_keys import credentials
 from lineclear_keys.credentials import Credential, verify_credential
 from lineclear_keys.directory import Directory, concerns
 from lineclear_node.register.store import Register, StorageError
-from lineclear_node.rules import applying, trust
+from lineclear_node.rules import applying, overdue, trust
 from lineclear_node.rules.ledger import Ledger
-from lineclear_node.station import alarms
 from lineclear_node.station.channel import Channel
 from lineclear_node.station.clock import Clock
 from lineclear_node.station.folder import StationFolder
@@ -59,7 +58,7 @@ class Station:
         inspector = folder.inspector()
         offered = Directory(inspector, self._credential_files(inspector))
         first = offered.stations.get(self.code)
-        self.books = Transactions(
+        self.transactions = Transactions(
             register, applying.blank(self.code, first.series if first else 1, inspector)
         )
         if first is None and self.ledger.state.n == 0:
@@ -74,7 +73,7 @@ class Station:
 
     @property
     def ledger(self) -> Ledger:
-        return self.books.ledger
+        return self.transactions.ledger
 
     def signer(self, ledger: Ledger | None = None) -> Signer:
         """The station key that its latest credential names."""
@@ -83,8 +82,18 @@ class Station:
             self._signer = self.folder.station_signer(public)
         return self._signer
 
+    def unconfirmed(self) -> dict[str, int]:
+        """The neighbours still to confirm this register, each with the challenge to read to it."""
+        return {far: c.telephone.register_challenge() for far, c in self.channels.items() if not c.confirmed}
+
+    def check_neighbour(self, far: str | None) -> None:
+        if far is not None and far not in self.channels:
+            raise InputError(
+                f"{far} is not a neighbour of {self.code}. Neighbours: {', '.join(self.channels)}."
+            )
+
     def draft(self) -> Draft:
-        return self.books.draft(self.clock.now_ms())
+        return self.transactions.draft(self.clock.now_ms())
 
     def commit(self, draft: Draft) -> None:
         """Raises StorageError, and then nothing has happened."""
@@ -93,7 +102,7 @@ class Station:
             return
         directory = self.ledger.directory
         try:
-            self.books.commit(draft)
+            self.transactions.commit(draft)
         except StorageError as error:
             self.storage_fault = str(error)
             raise
@@ -114,17 +123,16 @@ class Station:
         ledger = draft.ledger
         for far, channel in self.channels.items():
             neighbour = ledger.state.neighbours[far]
-            if (
-                not channel.confirmed
-                or channel.series != neighbour.series
-                or neighbour.forked
-                or ledger.state.barred
+            if not (
+                channel.confirmed
+                and channel.series == neighbour.series
+                and trust.registers_are_sound(ledger, far)
             ):
                 continue
             for wire in _to_pass_on(ledger.directory, self.code, far, neighbour.credentials_shared):
                 draft.add(self.signer(ledger), messages.Credential(kind="credential", wire=wire), far)
-            for name, book in neighbour.lines.items():
-                if match := opening.owed(book.line):
+            for name, record in neighbour.lines.items():
+                if match := opening.owed(record.line):
                     body = messages.Matched(kind="matched", line=name, mine=match.mine, yours=match.yours)
                     draft.add(self.signer(ledger), body, far)
 
@@ -179,14 +187,16 @@ class Station:
                 self.storage_fault = str(error)
 
     def _do_chores(self) -> None:
-        self.books.flush_witnesses()
+        self.transactions.flush_witnesses()
         if self._credentials_may_have_come():
             self._take_in(self._credential_files(self.ledger.directory.inspector))
         if self.storage_fault:
-            self.books.commit(self.draft())  # an empty one, to learn whether the disk takes a write again
+            self.transactions.commit(
+                self.draft()
+            )  # an empty one, to learn whether the disk takes a write again
             self.storage_fault = None
         draft = self.draft()
-        for far, notice in alarms.overdue_enquiries(self.ledger, draft.now_ms):
+        for far, notice in overdue.enquiries(self.ledger, draft.now_ms):
             if self.channels[far].confirmed:
                 draft.add(self.signer(), notice, far)
         self.commit(draft)
@@ -207,7 +217,7 @@ class Station:
             raise NotAuthentic("wrong-signer")
         channel = self.channels[heartbeat.station]
         was_confirmed = channel.confirmed
-        channel.hear(heartbeat, signed.wire)
+        channel.receive(heartbeat, signed.wire)
         if channel.confirmed and not was_confirmed:
             channel.flush()
             self.commit(self.draft())
@@ -217,38 +227,35 @@ class Station:
         if envelope.station == self.code:
             self._receive_own(signed, envelope.series, Mark(n=envelope.n, hash=message.hash))
             return
-        seq, far = trust.admit(self.ledger, message).seq, envelope.station
+        seq, far = trust.address_of(self.ledger, message).seq, envelope.station
         channel, draft = self.channels[far], self.draft()
-        # A key that has been replaced is good only for what was on its way. Any more would be a thief's.
-        is_current = trust.holder_at(self.ledger, far, message.signer).current
-        if not is_current and channel.far_sent is not None and seq > channel.far_sent:
-            raise NotAuthentic("signer-revoked")
 
-        def held(seq: int) -> bytes | None:
-            wire = self.books.heard_wire(far, seq)
+        def stored(seq: int) -> bytes | None:
+            wire = self.transactions.received_wire(far, seq)
             return digest(wire) if wire else None
 
-        found = place(seq, message.hash, self.ledger.state.neighbours[far].received, held)
+        found = place(seq, message.hash, self.ledger.state.neighbours[far].received, stored)
+        channel.check_signer(
+            trust.holder_at(self.ledger, far, message.signer), seq, is_fork=found == Place.FORK
+        )
         if found == Place.NEXT and channel.confirmed and not self.ledger.state.barred:
-            if rejected := draft.hear(self.signer(), message):
+            if rejected := draft.receive(self.signer(), message):
                 _log.warning("message.rejected", station=self.code, far=far, seq=seq, reason=rejected.reason)
                 draft.add(self.signer(), rejected, far)
             self.commit(draft)
             self.channels[far].owe_receipt()
             return
         if found == Place.REPEAT:
-            channel.hear_repeat()
-        elif found == Place.FORK and not is_current:
-            raise NotAuthentic("signer-revoked")
-        elif draft.hear_out_of_turn(self.signer(), message, forked=found == Place.FORK):
+            channel.receive_repeat()
+        elif draft.receive_out_of_turn(self.signer(), message, forked=found == Place.FORK):
             self.commit(draft)
         self.drop("not-confirmed" if found == Place.NEXT else found.value)
 
     def _receive_own(self, signed: Frame, series: int, mark: Mark) -> None:
-        """This station's own words, come back. If it does not remember them, it cannot be trusted."""
+        """This station's own frame has come back. If the register lacks it, the station is barred."""
         state = self.ledger.state
         holder = trust.holder_at(self.ledger, self.code, signed.signer)
-        if self.books.remembers(mark) or not holder.current or series != state.series or state.barred:
+        if self.transactions.remembers(mark) or not holder.current or series != state.series or state.barred:
             raise NotAuthentic("reflected")
         _log.error("station.barred", station=self.code, signed_n=mark.n, remembered_n=state.n)
         draft = self.draft()
@@ -299,12 +306,12 @@ class Station:
             if far not in self.channels or self.channels[far].series != neighbour.series:
                 heartbeat_s = self.settings.heartbeat_s
                 self.channels[far] = Channel(
-                    far, self.books, self.clock, heartbeat_s, self.signer, self._send
+                    far, self.transactions, self.clock, heartbeat_s, self.signer, self._send
                 )
 
     def close(self) -> None:
         with contextlib.suppress(StorageError):
-            self.books.flush_witnesses()
+            self.transactions.flush_witnesses()
 
 
 @functools.lru_cache(maxsize=64)  # it is asked at every commit

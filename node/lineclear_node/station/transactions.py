@@ -22,7 +22,7 @@ from lineclear_protocol.wire.heartbeat import Mark
 from lineclear_protocol.wire.packing import pack
 
 # Raise this whenever `State` changes shape. A snapshot of another shape is rebuilt from the entries.
-_SNAPSHOT_SHAPE = 1
+_SNAPSHOT_SHAPE = 2
 
 
 @with_config(ConfigDict(ser_json_bytes="hex", val_json_bytes="hex", extra="forbid"))
@@ -56,17 +56,17 @@ class Draft:
         applying.apply(self.ledger, entry)
         self.made.append(SignedEntry(entry))
 
-    def hear(self, signer: Signer, message: Entry) -> messages.Rejected | None:
+    def receive(self, signer: Signer, message: Entry) -> messages.Rejected | None:
         """The next message in order. Returns the rejection that is owed, if it is unlawful."""
         applying.begin(self.ledger, self.now_ms)
-        outcome, rejected = incoming.hear(self.ledger, message)
+        outcome, rejected = incoming.receive(self.ledger, message)
         self._wrap(signer, message, outcome)
         return rejected
 
-    def hear_out_of_turn(self, signer: Signer, message: Entry, *, forked: bool) -> bool:
+    def receive_out_of_turn(self, signer: Signer, message: Entry, *, forked: bool) -> bool:
         """False if it is no news, and the draft is then to be dropped."""
         applying.begin(self.ledger, self.now_ms)
-        is_news = incoming.hear_out_of_turn(self.ledger, message, forked=forked)
+        is_news = incoming.receive_out_of_turn(self.ledger, message, forked=forked)
         if is_news:
             self._wrap(signer, message, "forked" if forked else "early")
         return is_news
@@ -131,7 +131,7 @@ class Transactions:
         """Whether this is an entry of this register. One that has been pruned cannot be compared."""
         return mark.n <= self.ledger.state.n and self.hash_at(mark.n) in (mark.hash, None)
 
-    def heard_wire(self, far: str, seq: int) -> bytes | None:
+    def received_wire(self, far: str, seq: int) -> bytes | None:
         wire = self.register.heard(far, self.ledger.state.neighbours[far].series, seq)
         body = read_entry(frame.verify(wire)).body if wire else None
         return body.wire if isinstance(body, records.Received) else None
@@ -175,7 +175,10 @@ def resume(register: Register, code: str, inspector: bytes) -> Ledger | None:
         snapshot = _SNAPSHOT.validate_json(register.snapshot() or b"")
         directory = Directory(inspector, [verify_credential(w, inspector) for w in register.credentials()])
         last = rows.verified(register.entry(register.last_n()) or b"", code, directory)
-        expected = (_SNAPSHOT_SHAPE, len(directory.credentials), last.hash)
-        if (snapshot.shape, snapshot.credentials, snapshot.state.hash) == expected:
-            return Ledger(code, directory, snapshot.state)
+        ledger = Ledger(code, directory, snapshot.state)
+        # Shape 1 differs only while a line is engaged for a train.
+        is_idle = snapshot.shape == 1 and not any(record.line.movement for _, _, record in ledger.lines())
+        fits = (snapshot.credentials, snapshot.state.hash) == (len(directory.credentials), last.hash)
+        if fits and (snapshot.shape == _SNAPSHOT_SHAPE or is_idle):
+            return ledger
     return None

@@ -1,7 +1,11 @@
 """The railway's names for things, and the small phrases that longer ones are built from."""
 
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+from lineclear_protocol.line.steps import Means
 from lineclear_protocol.phrase import Phrase, say
-from lineclear_protocol.terms import ArrivalProof, Direction, PaperEvent, TrainClass
+from lineclear_protocol.terms import ArrivalProof, Direction, PaperEvent, SignalType, TrainClass
 
 _DIGITS = (
     *(say("zero"), say("one"), say("two"), say("three"), say("four")),
@@ -32,32 +36,16 @@ PROOFS: dict[ArrivalProof, Phrase] = {
     "pointsman-pn": say("the pointsman's Private Number"),
     "t1410": say("Train Intact Arrival Register T/1410"),
 }
-SIGNALS = {
+SIGNALS: dict[SignalType, Phrase] = {
     "starter": say("Starter"),
     "intermediate-starter": say("Intermediate Starter"),
     "advanced-starter": say("Advanced Starter"),
     "ibs": say("Intermediate Block Signal"),
 }
-STEPS = {
-    "suspend": say("Declaration to work by link"),
-    "telephone": say("Declaration to work by telephone"),
-    "restore": say("Declaration to restore the instruments"),
-    "matched": say("Declarations agree"),
-    "ask": say("Is Line Clear"),
-    "counter": say("Counter enquiry"),
-    "grant": say("Line Clear"),
-    "replace-pn": say("Private Number replaced"),
-    "refuse": say("Line Clear refused"),
-    "ticket": say("Ticket made out"),
-    "deliver": say("Ticket delivered"),
-    "departed": say("Train entering section"),
-    "arrived": say("Train out of section"),
-    "returned": say("Train returned"),
-    "cancel": say("Line Clear cancelled, train detained"),
-    "ack": say("Cancellation acknowledged"),
-    "withdraw": say("Line Clear withdrawn"),
-    "danger": say("Obstruction danger"),
-    "danger-over": say("Obstruction removed"),
+MEANS: dict[Means, Phrase] = {
+    "link": say("signed message"),
+    "telephone": say("telephone"),
+    "instruments": say("block instruments"),
 }
 PAPER_EVENTS: dict[PaperEvent, Phrase] = {
     "given": say("Line Clear given"),
@@ -66,6 +54,47 @@ PAPER_EVENTS: dict[PaperEvent, Phrase] = {
     "arrived": say("Train out of section"),
     "cancelled": say("Line Clear cancelled, train detained"),
 }
+
+
+class Wording(NamedTuple):
+    """What the words of an entry need, apart from its body."""
+
+    name_of: Callable[[str], str]
+    pn_hidden: bool = False  # for an entry not yet made: no number is shown before it is used
+
+    def pn(self, number: int) -> Phrase:
+        return say("(the next on the sheet)") if self.pn_hidden else pn_words(number)
+
+
+class _NamesTrain(Protocol):
+    @property
+    def train(self) -> str | None: ...
+    @property
+    def direction(self) -> Direction | None: ...
+
+
+def say_if(template: str, /, **values: object) -> Phrase | None:
+    """A sentence that is left out unless it has its value."""
+    return say(template, **values) if all(values.values()) else None
+
+
+def reason_words(reason: str | None) -> Phrase | None:
+    return say_if("Reason: {reason}", reason=reason)
+
+
+def train_of(body: _NamesTrain) -> Phrase | None:
+    return train_words(body.train, body.direction) if body.train else None
+
+
+def spoken_details(train: Phrase | None, train_class: TrainClass | None, pn: int | None) -> Phrase | None:
+    """What is said together with a spoken code."""
+    class_words = say_if("Class: {name}.", name=train_class and CLASSES[train_class])
+    parts = (
+        say_if("Train: {train}.", train=train),
+        class_words,
+        say_if("Private Number {pn}.", pn=pn and pn_words(pn)),
+    )
+    return sentences(*parts) if any(parts) else None
 
 
 def pn_in_words(number: int) -> Phrase:

@@ -1,12 +1,13 @@
 """Danger: a flag beside the table. Either end raises it in any state, and only that end lifts it.
 
-Dangers are numbered, so they come out the same in whatever order, and by whichever carrier, they are heard.
-A train without authority makes the table untrue. That ends the period, so that lifting alone frees nothing.
+Dangers are numbered, so the result is the same in whatever order they come, by link or by telephone. The
+table does not know a train that has no authority, so a report of one also ends the period.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
-from lineclear_protocol.errors import Refusal
+from lineclear_protocol.errors import Refusal, raise_first
 from lineclear_protocol.line import refusals
 from lineclear_protocol.line.state import Line, end_period
 from lineclear_protocol.line.steps import Danger, DangerOver
@@ -19,25 +20,25 @@ def raise_danger(line: Line, step: Danger) -> Line:
     if step.without_authority:
         line = end_period(line)
     elif line.danger and line.danger.without_authority:
-        step = replace(step, without_authority=True)  # a second signal does not unsay the first
+        step = replace(step, without_authority=True)  # a second signal keeps what the first said
     return replace(line, danger=step, dangers=step.number)
 
 
-def check_lift(line: Line, far: str) -> None:
+def objections_to_lifting(line: Line, far: str) -> Iterator[Refusal]:
     if line.danger is None and line.far_danger:
-        raise refusals.under_danger(line, far)
+        yield refusals.under_danger(line, far)
     if line.danger is None:
-        raise Refusal("no-danger", "BWM 3.20", say("No danger stands on this line."))
+        yield Refusal("no-danger", "BWM 3.20", say("No danger stands on this line."))
 
 
 def lift(line: Line, step: DangerOver, far: str) -> Line:
-    check_lift(line, far)
+    raise_first(objections_to_lifting(line, far))
     if step.number != line.dangers:
         raise Refusal("wrong-danger", "", say("That is not the danger signal that stands on this line."))
     return replace(line, danger=None)
 
 
-def hear_danger(line: Line, step: Danger) -> Line:
+def receive_danger(line: Line, step: Danger) -> Line:
     if step.without_authority and step.number > line.far_without_authority:
         line = replace(end_period(line), far_without_authority=step.number)  # even if it has been overtaken
     if step.number <= line.far_dangers:
@@ -45,12 +46,12 @@ def hear_danger(line: Line, step: Danger) -> Line:
     return replace(line, far_danger=step, far_dangers=step.number)
 
 
-def hear_forked_danger(line: Line, step: Danger) -> Line:
-    """A far end that has forgotten its past counts wrongly, but may be right about the danger."""
-    return hear_danger(line, replace(step, number=max(step.number, line.far_dangers + 1)))
+def receive_forked_danger(line: Line, step: Danger) -> Line:
+    """A far end that was restored from a backup uses old numbers again. Its danger is still believed."""
+    return receive_danger(line, replace(step, number=max(step.number, line.far_dangers + 1)))
 
 
-def hear_lift(line: Line, step: DangerOver) -> Line:
+def receive_lift(line: Line, step: DangerOver) -> Line:
     if step.number < line.far_dangers or (step.number == line.far_dangers and line.far_danger is None):
         return line
     return replace(line, far_danger=None, far_dangers=step.number)

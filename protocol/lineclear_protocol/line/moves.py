@@ -1,8 +1,9 @@
-"""Working a train through the line table."""
+"""Working a train through the line table, and the conditions on its rows."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
-from lineclear_protocol.errors import Refusal, Rejection
+from lineclear_protocol.errors import Refusal, Rejection, raise_first
 from lineclear_protocol.line import refusals
 from lineclear_protocol.line.state import Line, Movement
 from lineclear_protocol.line.steps import Move
@@ -13,43 +14,42 @@ from lineclear_protocol.line.table import (
     NEEDS_OPEN_PERIOD,
     OUTGOING,
     MoveKind,
-    Row,
+    Transition,
 )
 from lineclear_protocol.phrase import say
 from lineclear_protocol.terms import PRECEDENCE, Direction, TrainClass
 
 
-def check(line: Line, kind: MoveKind, far: str) -> None:
-    """Raises the Refusal, if any, that bars this kind of step whatever its details."""
+def objections(line: Line, kind: MoveKind, far: str) -> Iterator[Refusal]:
+    """All that forbids this kind of move now, whatever its details."""
     if kind in NEEDS_OPEN_PERIOD and not line.is_open:
-        raise refusals.not_open(line, far)
+        yield refusals.not_open(line, far)
     if kind in AUTHORITY and line.in_danger:
-        raise refusals.under_danger(line, far)
+        yield refusals.under_danger(line, far)
     if kind not in OUTGOING[line.state]:
-        raise refusals.in_the_way(line, far, kind)
+        yield refusals.in_the_way(line, far, kind)
     if kind in ENQUIRIES and not line.carries(line.outward):
         phrase = say("This line is not worked towards {far}. Use the other line.", far=far)
-        raise Refusal("wrong-line", "SR 14.25.1", phrase)
+        yield Refusal("wrong-line", "SR 14.25.1", phrase)
     if line.movement is None:
         return
-    train = line.movement.train
-    if kind in AUTHORITY and line.movement.held:
+    train = line.train
+    if kind in AUTHORITY and line.movement.withdrawn:
         phrase = say("{far} has withdrawn Line Clear for {train}. Withhold the ticket.", far=far, train=train)
-        raise Refusal("withdrawn", "Annexure 1.8", phrase)
+        yield Refusal("withdrawn", "Annexure 1.8", phrase)
     if kind == "deliver" and line.movement.delivered:
-        raise Refusal(
-            "delivered", "GR 14.11", say("The ticket for {train} is already delivered.", train=train)
-        )
+        phrase = say("The ticket for {train} is already delivered.", train=train)
+        yield Refusal("delivered", "GR 14.11", phrase)
     if kind == "departed" and not line.movement.delivered:
         phrase = say(
             "No ticket has been delivered for {train}. If it has left without one, raise danger and name it.",
             train=train,
         )
-        raise Refusal("not-delivered", "GR 14.23", phrase)
+        yield Refusal("not-delivered", "GR 14.23", phrase)
 
 
 def act(line: Line, move: Move, far: str) -> Line:
-    check(line, move.kind, far)
+    raise_first(objections(line, move.kind, far))
     row = OUTGOING[line.state][move.kind]
     movement = line.movement
     if move.kind in ENQUIRIES:
@@ -58,8 +58,7 @@ def act(line: Line, move: Move, far: str) -> Line:
             raise Refusal("wrong-enquiry", "GR 14.18", say("That is not the next enquiry on this line."))
         return replace(line, state=row.to, movement=_begun(move), enquiries=move.enquiry)
     if movement is None or not movement.is_subject_of(move):
-        engaged = movement.train if movement else ""
-        phrase = say("This line is engaged for {engaged}, not {train}.", engaged=engaged, train=move.train)
+        phrase = say("This line is engaged for {engaged}, not {train}.", engaged=line.train, train=move.train)
         raise Refusal("wrong-train", "GR 14.18", phrase)
     if move.kind == "cancel" and movement.delivered and not move.ticket_recovered:
         phrase = say(
@@ -69,7 +68,7 @@ def act(line: Line, move: Move, far: str) -> Line:
     return _advance(line, movement, move, row)
 
 
-def hear(line: Line, move: Move) -> Line:
+def receive(line: Line, move: Move) -> Line:
     """Returns `line` itself if the move is only to be recorded. Raises Rejection if it is unlawful."""
     row = INCOMING[line.state].get(move.kind)
     movement = line.movement if line.movement and line.movement.is_subject_of(move) else None
@@ -79,7 +78,7 @@ def hear(line: Line, move: Move) -> Line:
             return _advance(line, movement, move, row)
         return line
     if move.kind in ENQUIRIES:
-        return _hear_enquiry(line, move, row)
+        return _receive_enquiry(line, move, row)
     if movement is None:
         has_ended = move.direction == line.inward and 0 < move.enquiry <= line.far_enquiries
         if move.kind == "cancel" and has_ended:
@@ -90,14 +89,14 @@ def hear(line: Line, move: Move) -> Line:
     return _advance(line, movement, move, row)
 
 
-def hold(line: Line, withdrawal: Move) -> Line:
-    """A withdrawal that has come out of its turn holds the ticket without waiting for its row."""
+def receive_early(line: Line, withdrawal: Move) -> Line:
+    """A withdrawal that has come out of its turn stops the ticket without waiting for its row."""
     if line.movement is None or not line.movement.is_subject_of(withdrawal):
         return line
-    return replace(line, movement=replace(line.movement, held=True))
+    return replace(line, movement=replace(line.movement, withdrawn=True))
 
 
-def _hear_enquiry(line: Line, move: Move, row: Row | None) -> Line:
+def _receive_enquiry(line: Line, move: Move, row: Transition | None) -> Line:
     if move.direction != line.inward or not line.carries(line.inward):
         raise Rejection("wrong-direction")
     if move.enquiry <= line.far_enquiries:
@@ -107,8 +106,8 @@ def _hear_enquiry(line: Line, move: Move, row: Row | None) -> Line:
     ours = line.movement
     if move.kind == "counter" and (ours is None or move.instead_of != ours.enquiry):
         raise Rejection("no-such-enquiry")
-    # The ends share one count, and only enquiries that cross bear the same number. So an enquiry that has
-    # lapsed, or one that has overtaken a reply, is known for what it is when it comes by telephone.
+    # Both ends number their enquiries from one count, so only two that cross have the same number. By
+    # telephone, this check also rejects an enquiry that has lapsed, or that is read out before a reply.
     rival = ours if row.crossed else None
     if move.enquiry != (rival.enquiry if rival else line.enquiries + 1):
         raise Rejection("out-of-turn")
@@ -127,7 +126,7 @@ def _begun(enquiry: Move) -> Movement:
     return Movement(enquiry.period, enquiry.direction, enquiry.enquiry, enquiry.train, enquiry.train_class)
 
 
-def _advance(line: Line, movement: Movement, move: Move, row: Row) -> Line:
+def _advance(line: Line, movement: Movement, move: Move, row: Transition) -> Line:
     if row.to == "clear":
         return replace(line, state="clear", movement=None)
     if move.kind in ("grant", "replace-pn"):
@@ -135,5 +134,5 @@ def _advance(line: Line, movement: Movement, move: Move, row: Row) -> Line:
     elif move.kind == "deliver":
         movement = replace(movement, delivered=True)
     elif move.kind == "withdraw":
-        movement = replace(movement, held=True)
+        movement = replace(movement, withdrawn=True)
     return replace(line, state=row.to, movement=movement)

@@ -1,18 +1,20 @@
 """Opening a period: on the link, on the telephone, or back on the instruments.
 
-Each end declares. Each then tells the other which two declarations it found to agree. An end opens when it
-has both said and heard that. A declaration opens one period at most.
+Each Station Master declares what his own register shows on the line. A daemon that finds the two declarations
+to agree tells the other so, with a match. An end opens once it has both sent and received a match. A
+declaration opens one period at most.
 """
 
+from collections.abc import Iterator
 from dataclasses import replace
 
-from lineclear_protocol.errors import Refusal, Rejection
+from lineclear_protocol.errors import Refusal, Rejection, raise_first
 from lineclear_protocol.line import refusals
 from lineclear_protocol.line.state import Line, Movement
 from lineclear_protocol.line.steps import Carrier, Declaration, Match
 from lineclear_protocol.line.table import NOTHING_OUTSTANDING, State
 from lineclear_protocol.phrase import say
-from lineclear_protocol.terms import folded, same_name
+from lineclear_protocol.terms import folded
 
 
 def content(declaration: Declaration) -> tuple[str, str, str, str]:
@@ -21,36 +23,39 @@ def content(declaration: Declaration) -> tuple[str, str, str, str]:
     return declaration.means, last, train, declaration.direction or ""
 
 
-def check(line: Line, declaration: Declaration, far: str) -> None:
+def objections(line: Line, declaration: Declaration, far: str) -> Iterator[Refusal]:
     """A declaration may not leave out anything that this end knows to be on the line."""
     movement = line.movement
-    if movement and line.state not in NOTHING_OUTSTANDING:
-        named = same_name(declaration.train or "", movement.train)
-        if not named or declaration.direction != movement.direction:
-            raise refusals.in_the_way(line, far)
-    if declaration.train is None and any(d and d.without_authority for d in (line.danger, line.far_danger)):
+    if (
+        movement
+        and line.state not in NOTHING_OUTSTANDING
+        and not declaration.names(line.train, movement.direction)
+    ):
+        yield refusals.in_the_way(line, far)
+    if declaration.train is None and line.has_train_without_authority:
         phrase = say("A train is reported in the section without authority. Declare the line occupied by it.")
-        raise Refusal("train-without-authority", "GR 14.08", phrase)
-    if declaration.means != "instruments":
-        return
-    if line.means == "instruments":
-        raise Refusal("on-instruments", "", say("This line is already on its block instruments."))
-    if declaration.train:
-        raise Refusal("not-clear", "", say("The instruments can be restored only on a clear line."))
-    if line.is_open and movement:
-        raise refusals.in_the_way(line, far)
-    if line.in_danger:
-        raise refusals.under_danger(line, far)
+        yield Refusal("train-without-authority", "GR 14.08", phrase)
+    if declaration.means == "instruments":
+        if line.means == "instruments":
+            yield Refusal("on-instruments", "", say("This line is already on its block instruments."))
+        if declaration.train:
+            yield Refusal("not-clear", "", say("The instruments can be restored only on a clear line."))
+        if line.is_open and movement:
+            yield refusals.in_the_way(line, far)
+        if line.in_danger:
+            yield refusals.under_danger(line, far)
+    if line.state == "cancelled":  # a new period would drop the acknowledgement that GR 14.22 requires
+        yield refusals.in_the_way(line, far)
 
 
 def declare(line: Line, declaration: Declaration, far: str) -> Line:
-    check(line, declaration, far)
+    raise_first(objections(line, declaration, far))
     if declaration.number != line.declarations + 1:
         raise Refusal("wrong-declaration", "", say("That is not the next declaration for this line."))
     return replace(_unmatched(line), declared=declaration, declarations=declaration.number)
 
 
-def hear_declaration(line: Line, declaration: Declaration) -> Line:
+def receive_declaration(line: Line, declaration: Declaration) -> Line:
     if declaration.number <= line.far_declarations:
         return line
     return replace(_unmatched(line), far_declared=declaration, far_declarations=declaration.number)
@@ -70,13 +75,13 @@ def match(line: Line, step: Match) -> Line:
     return _open_if_ready(replace(line, matched=True))
 
 
-def hear_match(line: Line, step: Match, by: Carrier) -> Line:
+def receive_match(line: Line, step: Match, by: Carrier) -> Line:
     ours = line.declared
     if ours is None or step.yours != ours.number:
         return line
     if by == "telephone":
-        # The spoken code needs the far Station Master too, so it can stand for his declaration.
-        line = hear_declaration(line, replace(ours, number=step.mine))
+        # Only the far Station Master can give this code, so it also counts as his declaration.
+        line = receive_declaration(line, replace(ours, number=step.mine))
     theirs = line.far_declared
     if theirs is None or step.mine != theirs.number:
         return line

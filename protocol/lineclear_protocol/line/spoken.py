@@ -1,7 +1,7 @@
 """Spoken codes: a step carried over the telephone.
 
-One desk shows the code and the other checks it. It is a MAC, keyed between the two posts, over every fact of
-the step, so neither end can invent the other's words or mistake its own for them.
+One desk shows the code and the other checks it. The code is a MAC over every fact of the step, and over who
+speaks to whom. So a misheard step does not check, and neither does a station's own code read back to it.
 """
 
 import hmac
@@ -51,7 +51,7 @@ class SpokenCode:
 
 @dataclass(frozen=True)
 class Voice:
-    """One direction of the telephone between two posts. Each post is its code and series."""
+    """One direction of the telephone between two stations. Each is named by its code and series."""
 
     key: bytes
     speaker: tuple[str, int]
@@ -133,7 +133,7 @@ def expected(line: Line, numbers: tuple[int, ...], train: str | None, pn: int | 
                 yield from (replace(enquiry, train_class=train_class) for train_class in PRECEDENCE)
         elif movement and not numbers:
             if kind == "replace-pn" and pn == movement.pn:
-                continue  # said twice, it would stop a good ticket
+                continue  # if it were entered twice, it would stop a good ticket
             yield replace(movement.move(kind), pn=pn if kind in ("grant", "replace-pn") else None)
 
 

@@ -12,7 +12,7 @@ Worked = Literal["up", "down", "both"]
 
 @dataclass(frozen=True, slots=True)
 class Movement:
-    """The one train that the line is engaged for. It outlives its period until it is settled."""
+    """The one train that the line is engaged for. It stays until it is settled, even if its period ends."""
 
     period: Period
     direction: Direction
@@ -21,7 +21,7 @@ class Movement:
     train_class: TrainClass | None = None
     pn: int | None = None
     delivered: bool = False
-    held: bool = False  # a withdrawal is known, even one that has come out of its turn
+    withdrawn: bool = False  # a withdrawal is known, even one that has come out of its turn
 
     def is_subject_of(self, move: Move) -> bool:
         ours = (self.period, self.direction, self.enquiry)
@@ -33,6 +33,8 @@ class Movement:
 
 @dataclass(frozen=True, slots=True)
 class Line:
+    """A field that begins with `far_` is the far end's counterpart of the field before it."""
+
     outward: Direction  # of the trains that leave this end
     worked: Worked = "both"
 
@@ -43,18 +45,18 @@ class Line:
     enquiries: int = 0  # the last number used by either end
     far_enquiries: int = 0
 
-    declarations: int = 0
+    declarations: int = 0  # the number of the latest one
     far_declarations: int = 0
     declared: Declaration | None = None  # waiting to open a period
     far_declared: Declaration | None = None
     matched: bool = False  # this end has said that those two agree
     far_matched: bool = False
 
-    dangers: int = 0
+    dangers: int = 0  # the number of the latest one
     far_dangers: int = 0
     danger: Danger | None = None
     far_danger: Danger | None = None
-    far_without_authority: int = 0  # the number of its latest danger of that kind
+    far_without_authority: int = 0  # the far end's latest danger that reported a train without authority
 
     @property
     def inward(self) -> Direction:
@@ -68,6 +70,17 @@ class Line:
     def in_danger(self) -> bool:
         return self.danger is not None or self.far_danger is not None
 
+    @property
+    def has_train_without_authority(self) -> bool:
+        return any(danger and danger.without_authority for danger in (self.danger, self.far_danger))
+
+    @property
+    def train(self) -> str:
+        return self.movement.train if self.movement else ""
+
+    def is_engaged_for(self, train: str) -> bool:
+        return self.movement is not None and same_name(self.movement.train, train)
+
     def carries(self, direction: Direction) -> bool:
         return self.worked in (direction, "both")
 
@@ -79,7 +92,7 @@ def end_period(line: Line) -> Line:
 
 
 def far_end_readmitted(line: Line) -> Line:
-    """The far end has lost its register and counts from 1 again. Its danger stands until it lifts one."""
+    """The far end has lost its register and counts from 1 again. A danger that it had raised still stands."""
     standing = line.far_danger and replace(line.far_danger, number=0)
     return replace(
         end_period(line), far_declarations=0, far_dangers=0, far_danger=standing, far_without_authority=0

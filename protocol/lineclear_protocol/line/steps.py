@@ -1,24 +1,25 @@
 """What one end can say about a line, cut down to the facts that the rules depend on.
 
-A step travels as a signed message (`bodies`) or as a spoken code (`spoken`), and means the same either way.
+A step travels as a signed message or as a spoken code, and means the same either way.
 """
 
 from dataclasses import dataclass
 from typing import Literal
 
 from lineclear_protocol.line.table import MoveKind
-from lineclear_protocol.terms import Direction, TrainClass
+from lineclear_protocol.terms import Direction, TrainClass, same_name
 
 Means = Literal["link", "telephone", "instruments"]
 Carrier = Literal["link", "telephone"]
+DECLARED_BY: dict[Means, str] = {"link": "suspend", "telephone": "telephone", "instruments": "restore"}
 
-# The numbers of the two declarations that opened it: first that of the end which Down trains leave.
+# A period is named by the numbers of its two declarations: first that of the end which Down trains leave.
 Period = tuple[int, int]
 
 
 @dataclass(frozen=True, slots=True)
 class Move:
-    """A step of the line table. Period, direction and enquiry number together name one enquiry for ever."""
+    """A step of the line table. Period, direction and enquiry number together identify its enquiry."""
 
     kind: MoveKind
     period: Period
@@ -42,10 +43,13 @@ class Declaration:
     train: str | None = None  # in the section now
     direction: Direction | None = None
 
+    def names(self, train: str, direction: Direction) -> bool:
+        return self.train is not None and same_name(self.train, train) and self.direction == direction
+
 
 @dataclass(frozen=True, slots=True)
 class Match:
-    """The speaker's declaration `mine` agrees with the hearer's declaration `yours`."""
+    """The sender's declaration `mine` agrees with the recipient's declaration `yours`."""
 
     mine: int
     yours: int

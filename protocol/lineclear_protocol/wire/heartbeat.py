@@ -1,4 +1,7 @@
-"""The pulse: heartbeat, receipt, challenge and echo in one. It is signed but is no register entry."""
+"""The heartbeat, which the specification calls a pulse. It is signed, but it is no register entry.
+
+It shows that the sender is alive. It also carries a receipt, a challenge, and the echo of a challenge.
+"""
 
 from pydantic import TypeAdapter
 
@@ -23,7 +26,7 @@ class Heartbeat(Model):
     to_series: Ordinal
     time_ms: Millis
     head: Mark  # the sender's own last entry, which the recipient then witnesses
-    held: Mark  # the latest head that the recipient has shown in a confirmed pulse
+    held: Mark  # the recipient's latest entry that the sender has witnessed
     sent: Count  # the sender's last sequence number to the recipient
     got: Mark  # the receipt: the recipient's last message that the sender has on disk
     challenge: Bytes16

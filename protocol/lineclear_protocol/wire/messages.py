@@ -1,10 +1,11 @@
 """The bodies of messages. The kind of an act is the name of its command."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Literal, Self, TypedDict
 
 from pydantic import Field, model_validator
 
 from lineclear_protocol.line import steps
+from lineclear_protocol.line.state import Movement
 from lineclear_protocol.line.table import MoveKind
 from lineclear_protocol.terms import PROOFS_WITH_PN, ArrivalProof, Direction, SignalType, TrainClass
 from lineclear_protocol.wire.fields import (
@@ -134,6 +135,19 @@ class OfEnquiry(OnLine):
     train: Name
 
 
+class About(TypedDict):
+    line: str
+    period: steps.Period
+    direction: Direction
+    enquiry: int
+    train: str
+
+
+def about(line: str, of: Movement) -> About:
+    """The fields by which a body names the train that a line is engaged for."""
+    return About(line=line, period=of.period, direction=of.direction, enquiry=of.enquiry, train=of.train)
+
+
 class MoveBody(OfEnquiry, StepBody):
     kind: MoveKind
 
@@ -198,6 +212,10 @@ class Departed(MoveBody):
     at_ms: Millis
 
 
+def pn_fits_proof(proof: ArrivalProof, pn: int | None) -> bool:
+    return (proof in PROOFS_WITH_PN) == (pn is not None)
+
+
 class Arrived(MoveBody):
     """The train is complete at the far end (`arrived`), or back at its own with the ticket recovered."""
 
@@ -210,7 +228,7 @@ class Arrived(MoveBody):
 
     @model_validator(mode="after")
     def _a_pn_where_the_proof_is_one(self) -> Self:
-        if (self.proof in PROOFS_WITH_PN) != (self.proof_pn is not None):
+        if not pn_fits_proof(self.proof, self.proof_pn):
             raise ValueError("a Private Number goes with a proof by Private Number, and with no other")
         return self
 

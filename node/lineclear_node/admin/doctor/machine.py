@@ -12,9 +12,9 @@ from lineclear_node.admin.doctor.findings import Finding, fault, ok, unchecked
 from lineclear_node.register.store import Register
 from lineclear_node.rules import applying, private_numbers
 from lineclear_node.rules.ledger import Ledger
-from lineclear_node.station.alarms import LOW_SHEET, SKEW_MS
 from lineclear_node.station.folder import StationFolder
 from lineclear_node.station.transactions import resume
+from lineclear_node.text.alarms import LOW_SHEET, SKEW_MS
 from lineclear_protocol.errors import InputError
 
 LOW_DISK_BYTES = 100 * 2**20

@@ -13,11 +13,11 @@ from lineclear_node.admin.audit import sources
 from lineclear_node.admin.audit.auditor import audit_one
 from lineclear_node.register.rows import Row, row_of
 from lineclear_node.register.store import Register
+from lineclear_node.rules import trust
 from lineclear_node.station.folder import StationFolder
 from lineclear_node.text import line_state
 from lineclear_node.text.locale import Locale
-from lineclear_protocol.errors import InputError, NotAuthentic, Refusal
-from lineclear_protocol.phrase import say
+from lineclear_protocol.errors import InputError, NotAuthentic
 from lineclear_protocol.wire import frame
 from lineclear_protocol.wire.entry import read_entry
 
@@ -34,11 +34,8 @@ class Recovered(BaseModel):
 
 def set_aside(folder: StationFolder) -> Path | None:
     """Gives where the old register now is, or None if there is none to move."""
-    code = folder.settings().code
-    station = folder.directory().stations.get(code)
-    if station is None or station.series == 1:
-        raise Refusal("not-readmitted", "", say("The Inspector has not re-admitted this station."))
-    if not folder.register_file.exists() or _series_of(folder.register_file) == station.series:
+    series = trust.readmitted_series(folder.directory(), folder.settings().code)
+    if not folder.register_file.exists() or _series_of(folder.register_file) == series:
         return None
     with folder.locked():
         names = (folder.path / _RETIRED / f"{count}" for count in itertools.count(1))
@@ -78,13 +75,15 @@ def take_in(folder: StationFolder, exports: Sequence[Path]) -> list[Recovered]:
         if not kept.exists():
             shutil.copyfile(path, kept.with_suffix(".part"))
             kept.with_suffix(".part").rename(kept)
-        locale, books = Locale.of(ledger.directory), ledger.state.neighbours[code].lines
+        locale, lines = Locale.of(ledger.directory), ledger.state.neighbours[code].lines
         name = ledger.directory.name_of(code)
         found.append(
             Recovered(
                 far=audited.station,
                 messages=sum(row.seq is not None for row in _rows(path, code, inspector)),
-                lines={line: locale.text(line_state.line_words(book, name)) for line, book in books.items()},
+                lines={
+                    line: locale.text(line_state.line_words(record, name)) for line, record in lines.items()
+                },
             )
         )
     return found

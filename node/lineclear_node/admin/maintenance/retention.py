@@ -6,14 +6,12 @@ from datetime import date
 
 from lineclear_node.register.store import Pruning, Register, StorageError
 from lineclear_node.rules import applying, checkpoint, private_numbers
-from lineclear_node.rules.ledger import Ledger
 from lineclear_node.rules.replay import Broken, Replay
 from lineclear_node.station.folder import StationFolder
 from lineclear_node.station.session import Session
 from lineclear_node.station.transactions import Transactions
 from lineclear_node.text.locale import Locale
-from lineclear_protocol.errors import InputError, NotAuthentic, Refusal
-from lineclear_protocol.phrase import say
+from lineclear_protocol.errors import InputError, NotAuthentic
 from lineclear_protocol.wire import frame
 from lineclear_protocol.wire.heartbeat import Heartbeat, read_heartbeat
 from lineclear_protocol.wire.records import Checkpoint
@@ -52,22 +50,22 @@ def prune(folder: StationFolder, name: str, passphrase: str, now_ms: int) -> Due
     with folder.locked():
         found = due(folder, now_ms)
         with Register(folder.register_file) as register:
-            books = Transactions(register, applying.blank(code, 1, inspector))
-            session = Session(folder, books.ledger.directory, code, name, passphrase)
+            transactions = Transactions(register, applying.blank(code, 1, inspector))
+            session = Session(folder, transactions.ledger.directory, code, name, passphrase)
             if found.entries:
-                _destroy_entries(books, session, found, now_ms)
+                _destroy_entries(transactions, session, found, now_ms)
         for number in found.sheets:
             folder.sheet_file(number).unlink()
     return found
 
 
-def _destroy_entries(books: Transactions, session: Session, found: Due, now_ms: int) -> None:
-    register = books.register
-    replay = Replay(books.ledger.directory.inspector, register.base())
+def _destroy_entries(transactions: Transactions, session: Session, found: Due, now_ms: int) -> None:
+    register = transactions.register
+    replay = Replay(transactions.ledger.directory.inspector, register.base())
     ledgers = (replay.take(wire)[0] for wire in register.entries())
     then = next(ledger for ledger in ledgers if ledger.state.n == found.through_n)
     ledgers.close()
-    base, draft = checkpoint.pack_base(then), books.draft(now_ms)
+    base, draft = checkpoint.pack_base(then), transactions.draft(now_ms)
     body = Checkpoint(
         kind="checkpoint",
         through=found.through_n,
@@ -81,7 +79,7 @@ def _destroy_entries(books: Transactions, session: Session, found: Due, now_ms: 
         for heartbeat in _heartbeats(register)
         if heartbeat.time_ms <= found.latest_ms
     }
-    books.commit(draft, Pruning(found.through_n, base, [(*chain, n) for chain, n in heads.items()]))
+    transactions.commit(draft, Pruning(found.through_n, base, [(*chain, n) for chain, n in heads.items()]))
 
 
 def _due(folder: StationFolder, register: Register, now_ms: int) -> Due:
@@ -89,12 +87,12 @@ def _due(folder: StationFolder, register: Register, now_ms: int) -> Due:
     latest_ms = through_n = through_ms = 0
     completed_ms: dict[int, int] = {}
     try:
-        receipts = _receipts(register)
+        receipts = {heartbeat.station: heartbeat for heartbeat in _heartbeats(register)}  # the latest of each
         for wire in register.entries():
             ledger, entry, _ = replay.take(wire)
             latest_ms, locale = max(latest_ms, entry.envelope.time_ms), Locale.of(ledger.directory)
             has_passed = kept_until_ms(latest_ms, settings.keep_register_months, locale) <= now_ms
-            if has_passed and ledger.directory.railway and _is_settled(ledger, receipts):
+            if has_passed and ledger.directory.railway and checkpoint.may_end_here(ledger, receipts):
                 through_n, through_ms = ledger.state.n, latest_ms
             in_hand = {sheet.number for sheet, _ in private_numbers.unused(ledger)}
             for sheet in ledger.directory.sheets_of(ledger.code):
@@ -107,7 +105,7 @@ def _due(folder: StationFolder, register: Register, now_ms: int) -> Due:
         ) from None
     if replay.ledger is None:
         raise InputError(f"{register.path} has no entries.")
-    _check_may_destroy(folder, replay.ledger)
+    checkpoint.check_may_destroy(replay.ledger, folder.directory())
     sheets = [
         number
         for number, ms in completed_ms.items()
@@ -117,29 +115,5 @@ def _due(folder: StationFolder, register: Register, now_ms: int) -> Due:
     return Due(replay.base_n + 1, max(through_n, replay.base_n), through_ms, sheets)
 
 
-def _check_may_destroy(folder: StationFolder, ledger: Ledger) -> None:
-    """A hold counts as soon as it is in the folder, and its release only once the register has it."""
-    for directory in (ledger.directory, folder.directory()):
-        checkpoint.check_no_hold(Ledger(ledger.code, directory, ledger.state))
-    if ledger.state.barred:
-        raise Refusal("barred", checkpoint.RULE, say("A barred register is kept whole for the inquiry."))
-
-
 def _heartbeats(register: Register) -> Iterator[Heartbeat]:
     return (read_heartbeat(frame.verify(wire)) for wire in register.witnesses())
-
-
-def _receipts(register: Register) -> dict[str, Heartbeat]:
-    """Each neighbour's latest pulse."""
-    return {heartbeat.station: heartbeat for heartbeat in _heartbeats(register)}
-
-
-def _is_settled(ledger: Ledger, receipts: dict[str, Heartbeat]) -> bool:
-    """No train is half way through its entries, and no message might have to be sent again."""
-    for far, neighbour in ledger.state.neighbours.items():
-        heartbeat = receipts.get(far)
-        if neighbour.sent and (
-            heartbeat is None or (heartbeat.series, heartbeat.got.n) < (neighbour.series, neighbour.sent)
-        ):
-            return False
-    return not any(book.line.movement or book.on_paper for _, _, book in ledger.books())

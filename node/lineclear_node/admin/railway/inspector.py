@@ -14,7 +14,7 @@ from lineclear_keys.sheet import OpenSheet
 from lineclear_keys.vault import WrongPassphrase
 from lineclear_node.files.disk import SECRET, read_bytes, write_file
 from lineclear_node.station.folder import StationFolder, read_inspector
-from lineclear_protocol.errors import InputError, NotAuthentic, Refusal
+from lineclear_protocol.errors import Denied, InputError, NotAuthentic
 from lineclear_protocol.phrase import say
 
 
@@ -79,7 +79,7 @@ class Inspector:
         try:
             keys = InspectorKeys.unlock(read_bytes(railway.key_file, "The Inspector's key"), passphrase)
         except WrongPassphrase:
-            raise Refusal("wrong-passphrase", "", say("That is not the Inspector's passphrase.")) from None
+            raise Denied("wrong-passphrase", say("That is not the Inspector's passphrase.")) from None
         if keys.signer.public != read_inspector(railway.public_key_file):
             raise InputError(f"{railway.key_file} is not the key of {railway.public_key_file}.")
         return Inspector(railway, keys, issued)

@@ -8,8 +8,8 @@ from pydantic import BaseModel
 from lineclear_keys import tls
 from lineclear_keys.directory import Directory
 from lineclear_node.admin.railway.inspector import RailwayFolder
-from lineclear_node.admin.railway.sheets import held
 from lineclear_node.files.disk import read_bytes
+from lineclear_node.rules.sheet_issue import in_hand
 from lineclear_node.station.folder import read_inspector
 
 
@@ -45,7 +45,7 @@ def read(railway: RailwayFolder) -> Inventory:
             series=station.series,
             neighbours=list(directory.sections_of(code)),
             masters=[master.name for master in directory.masters_of(code)],
-            sheets=[sheet.number for sheet in held(directory, code)],
+            sheets=[sheet.number for sheet in in_hand(directory, code)],
             holds=directory.holds_on(code),
             certificate=_certificate(railway.certificate_copy(code)),
         )

@@ -12,11 +12,10 @@ from fastapi.sse import EventSourceResponse, format_sse_event
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from lineclear_node.acts import values
+from lineclear_node.acts import requests, values
 from lineclear_node.files.text import explain_faults
 from lineclear_node.register.rows import Row
-from lineclear_node.station import requests
-from lineclear_node.station.status import StationView
+from lineclear_node.station.views import StationView
 from lineclear_node.ui.api import health, papers
 from lineclear_node.ui.api.models import Done, Preview, Problem
 from lineclear_node.ui.api.service import Service

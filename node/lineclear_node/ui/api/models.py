@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import BaseModel, Field
 
 from lineclear_node.register.rows import Row
-from lineclear_node.station.status import SpokenView
+from lineclear_node.station.views import SpokenView
 
 
 class Check(BaseModel):

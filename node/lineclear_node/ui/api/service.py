@@ -3,27 +3,31 @@
 import asyncio
 import contextlib
 import functools
-from collections.abc import AsyncIterator, Callable, Iterator
+from collections.abc import AsyncIterator, Callable, Iterator, Sequence
 
 import structlog
 
 from lineclear_keys import tls
+from lineclear_node.acts import requests
+from lineclear_node.acts.declaration import ToFar
+from lineclear_node.acts.duty import SignOn
 from lineclear_node.link.mqtt import Link
 from lineclear_node.register import rows
 from lineclear_node.register.pages import Pages
 from lineclear_node.register.rows import Row
 from lineclear_node.register.store import Register, StorageError
-from lineclear_node.station import requests, status
-from lineclear_node.station.acts.telephone import NeedsEcho
-from lineclear_node.station.alarms import Alert
-from lineclear_node.station.channel import Challenge
-from lineclear_node.station.executor import Executor, NotAffirmed, Plan, unaffirmed
+from lineclear_node.rules.affirmations import Affirmation, NotAffirmed
+from lineclear_node.rules.freshness import Challenge
+from lineclear_node.rules.telephone import NeedsEcho
+from lineclear_node.station import status
+from lineclear_node.station.executor import Executor, Plan
 from lineclear_node.station.folder import StationFolder, split_address
 from lineclear_node.station.session import Session
 from lineclear_node.station.station import Station
-from lineclear_node.station.status import SpokenView, StationView
 from lineclear_node.station.transactions import SignedEntry
-from lineclear_node.text import entries
+from lineclear_node.station.views import SpokenView, StationView
+from lineclear_node.text.alarms import Alert
+from lineclear_node.text.labels import Wording
 from lineclear_node.text.locale import Locale
 from lineclear_node.ui.api.models import Check, Done, Preview, Problem
 from lineclear_protocol.errors import InputError, Refusal
@@ -92,21 +96,19 @@ class Service:
 
     async def preview(self, request: requests.Request, translate: Translate = str) -> Preview:
         plan, locale = self.executor.preview(request, await self._prepare(request)), self.locale(translate)
-        name_of = self.station.ledger.directory.name_of
+        wording = Wording(self.station.ledger.name_of, pn_hidden=True)
         bodies = [made.entry.body for made in plan.made if not isinstance(made.entry.body, records.PnSkipped)]
         return Preview(
-            words=list(
-                dict.fromkeys(locale.text(entries.describe(body, name_of, pn_hidden=True)) for body in bodies)
-            ),
-            checks=_checks(plan.checks, locale),
+            words=list(dict.fromkeys(locale.text(rows.describe(body, wording)) for body in bodies)),
+            checks=_checks(plan.affirmations, locale),
             stamp=plan.stamp,
             challenge=plan.challenge,
         )
 
     async def act(self, request: requests.Request, translate: Translate = str) -> Done:
         """Raises Refusal or InputError, and then nothing was done."""
-        incoming = await self._prepare(request)
-        plan = self.executor.perform(request, incoming, await self._hear_afresh(request))
+        coming_on = await self._prepare(request)
+        plan = self.executor.perform(request, coming_on, await self._await_echo(request))
         locale, directory = self.locale(translate), self.station.ledger.directory
         entries = [rows.row_of(made.entry, directory, locale) for made in plan.made]
         spoken = list(self._spoken(plan, locale))
@@ -114,7 +116,7 @@ class Service:
         received = None
         if sent:
             channels = self.station.channels
-            by_voice = spoken and not self._connected()  # he is on the telephone, and no receipt can come
+            by_voice = spoken and not self._connected()  # with no broker, no receipt can come
             received = await self.until(
                 lambda: all(channels[to.station].receipted >= to.seq for to in sent),
                 0 if by_voice else request.wait_s,
@@ -131,13 +133,15 @@ class Service:
             text=locale.text(error.phrase),
             code=error.code,
             rule=error.rule or None,
-            checks=_checks(error.checks, locale) if isinstance(error, NotAffirmed) else [],
+            checks=_checks(error.withheld, locale) if isinstance(error, NotAffirmed) else [],
             challenge=error.challenge if isinstance(error, NeedsEcho) else None,
         )
 
     def pages(self, translate: Translate = str) -> Pages:
         station = self.station
-        return Pages(station.books.register, station.code, station.ledger.directory, self.locale(translate))
+        return Pages(
+            station.transactions.register, station.code, station.ledger.directory, self.locale(translate)
+        )
 
     async def watch(
         self, after_n: int | None = None, translate: Translate = str
@@ -178,26 +182,16 @@ class Service:
         return session
 
     async def _prepare(self, request: requests.Request) -> Session | None:
-        if isinstance(request, requests.SignOn):
+        """Opens the key of a Station Master who is coming on, or waits a little for the confirmation."""
+        if isinstance(request, SignOn):
             return await self.unlock(request.name, request.passphrase.get_secret_value())
-        if self.executor.session and self.executor.awaits_confirmation(request):
-            waits = self.executor.awaits_confirmation
-            await self.until(lambda: self.station.ledger.state.barred or not waits(request), _CONFIRM_WAIT_S)
+        await self.until(lambda: not self.executor.awaits_confirmation(request), _CONFIRM_WAIT_S)
         return None
 
-    async def _hear_afresh(self, request: requests.Request) -> Challenge | None:
-        if not isinstance(request, requests.Ticket | requests.Deliver) or request.code is not None:
-            return None
-        plan = self.executor.preview(request)
-        if missing := unaffirmed(request, plan):
-            raise NotAffirmed(missing)
-        lines = self.station.ledger.state.neighbours[request.far].lines
-        on_line = [body.line for made in plan.made if isinstance(body := made.entry.body, messages.MoveBody)]
-        if lines[on_line[0]].line.means != "link":
-            return None
-        channel = self.station.channels[request.far]
-        challenge = channel.challenge()
-        await self.until(lambda: channel.is_fresh(challenge), min(max(request.wait_s, _CONFIRM_WAIT_S), 9))
+    async def _await_echo(self, request: requests.Request) -> Challenge | None:
+        if (challenge := self.executor.challenge_for(request)) and isinstance(request, ToFar):
+            wait_s, channel = min(max(request.wait_s, _CONFIRM_WAIT_S), 9), self.station.channels[request.far]
+            await self.until(lambda: channel.is_fresh(challenge), wait_s)
         return challenge
 
     def _spoken(self, plan: Plan, locale: Locale) -> Iterator[SpokenView]:
@@ -208,8 +202,8 @@ class Service:
         for made in plan.made:
             body, to = made.entry.body, made.entry.envelope.to
             if to and isinstance(body, messages.StepBody):
-                book = self.station.ledger.state.neighbours[to.station].lines[body.line]
-                is_spoken = status.is_spoken(self.executor, to.station, book) or not self._connected()
+                record = self.station.ledger.state.neighbours[to.station].lines[body.line]
+                is_spoken = status.is_spoken(self.executor, to.station, record) or not self._connected()
                 if is_spoken and (
                     view := status.spoken_view(self.executor, to.station, body.line, body.step(), locale)
                 ):
@@ -288,5 +282,5 @@ class Service:
                 _log.exception("tick.failed", station=self.station.code)
 
 
-def _checks(checks: dict[str, Phrase], locale: Locale) -> list[Check]:
-    return [Check(id=name, text=locale.text(text)) for name, text in checks.items()]
+def _checks(affirmations: Sequence[Affirmation], locale: Locale) -> list[Check]:
+    return [Check(id=one.id, text=locale.text(one.words)) for one in affirmations]

@@ -6,31 +6,54 @@ from typing import Annotated
 
 import typer
 
-from lineclear_node.ui.cli import (
-    acts,
-    auditing,
-    inspector,
-    keys,
-    maintenance,
-    papers,
-    practice,
-    running,
-    status,
-)
+from lineclear_node.acts import COMMANDS
+from lineclear_node.ui.cli.acts import add_command
 from lineclear_node.ui.cli.metavars import use_plain_metavars
 
 use_plain_metavars()
-app = typer.Typer(
-    help="Signed Line Clear messages between stations when the block instruments fail.",
-    epilog="Exit status: 0 done, 1 refused or a fault found, 2 bad usage or input, 3 daemon not reachable.",
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,  # they would print local variables, and one may be a passphrase
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-for group in (practice, running, status, acts, papers, auditing, maintenance, keys):
-    app.add_typer(group.app)
-app.add_typer(inspector.app, name="inspector", rich_help_panel=keys.PANEL)
+
+
+def make_app(only_act: str | None = None) -> typer.Typer:
+    """A train may be waiting for an act, so its command can be built without all the others."""
+    app = typer.Typer(
+        help="Signed Line Clear messages between stations when the block instruments fail.",
+        epilog="Exit status: 0 done, 1 refused or a fault found, 2 bad usage or input, 3 no daemon.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,  # they would print local variables, and one may be a passphrase
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    app.callback()(_options)
+    if only_act:
+        add_command(app, only_act)
+        return app
+    from lineclear_node.ui.cli import (
+        auditing,
+        inspector,
+        keys,
+        maintenance,
+        papers,
+        practice,
+        running,
+        status,
+    )
+
+    acts = typer.Typer()
+    for act in COMMANDS:
+        add_command(acts, act)
+    for group in (
+        practice.app,
+        running.app,
+        status.app,
+        acts,
+        papers.app,
+        auditing.app,
+        maintenance.app,
+        keys.app,
+    ):
+        app.add_typer(group)
+    app.add_typer(inspector.app, name="inspector", rich_help_panel=keys.PANEL)
+    return app
 
 
 def _show_version(wanted: bool) -> None:
@@ -41,7 +64,6 @@ def _show_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _options(
     _: Annotated[
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
@@ -52,8 +74,6 @@ def _options(
 
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
-        if isinstance(stream, io.TextIOWrapper):
-            stream.reconfigure(
-                errors="backslashreplace"
-            )  # a terminal that cannot show a name must not stop an act
-    app(prog_name="lineclear")
+        if isinstance(stream, io.TextIOWrapper):  # a terminal that cannot show a name must not stop an act
+            stream.reconfigure(errors="backslashreplace")
+    make_app(next((word for word in sys.argv[1:2] if word in COMMANDS), None))(prog_name="lineclear")

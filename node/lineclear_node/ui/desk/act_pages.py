@@ -6,8 +6,9 @@ from fastapi import APIRouter, HTTPException, Response
 from fastapi.responses import HTMLResponse, RedirectResponse
 from starlette.datastructures import FormData
 
-from lineclear_node.ui.desk.form_state import CHANGES_OF_DUTY, FormState
-from lineclear_node.ui.desk.forms import FORMS
+from lineclear_node.acts import COMMANDS
+from lineclear_node.acts.duty import SignOn
+from lineclear_node.ui.desk.form_state import FormState
 from lineclear_node.ui.desk.rendering import AtScreen, Screen
 from lineclear_node.ui.desk.sessions import require_familiar, require_session
 
@@ -21,19 +22,19 @@ _THEN = {"correct": "/register", "sheet-lost": "/pn-sheet"}
 async def board(screen: AtScreen) -> HTMLResponse:
     if screen.browser.signed_on:
         return screen.page("board.html")
-    return screen.page("sign_on.html", slip=FormState(screen, "sign-on", {}))
+    return screen.page("sign_on.html", form=FormState(screen, "sign-on", {}))
 
 
 @router.get("/acts/{act}")
 async def blank_form(screen: AtScreen, act: str) -> HTMLResponse:
     _check_allowed(screen, act)
     query = screen.request.query_params
-    slip = FormState(screen, act, {name: query[name] for name in _LINKED if name in query})
-    await slip.look(typing=True)
-    number = slip.typed.get("entry", "")
+    form = FormState(screen, act, {name: query[name] for name in _LINKED if name in query})
+    await form.look(typing=True)
+    number = form.typed.get("entry", "")
     is_number = act == "correct" and number.isdecimal() and len(number) < 16
     entry = screen.pages.entry(int(number)) if is_number else None
-    return screen.page("act.html", slip=slip, corrected=entry and screen.pages.row(entry))
+    return screen.page("act.html", form=form, corrected=entry and screen.pages.row(entry))
 
 
 @router.post("/acts/{act}")
@@ -41,17 +42,17 @@ async def filled_form(screen: AtScreen, act: str) -> Response:
     """The form again, with its message or its faults; or, once the act is done, where to go."""
     _check_allowed(screen, act)
     posted = await checked_form(screen)
-    slip = FormState(screen, act, {name: str(value) for name, value in posted.items()})
+    form = FormState(screen, act, {name: str(value) for name, value in posted.items()})
     if "look" in posted or "again" in posted:
-        await slip.look(typing=True)
-    elif done := await slip.send([str(check) for check in posted.getlist("affirm")]):
+        await form.look(typing=True)
+    elif done := await form.send([str(check) for check in posted.getlist("affirm")]):
         if act == "echo":
             return HTMLResponse(screen.render("answer.html", spoken=done.spoken[0]))
         response = RedirectResponse(_THEN.get(act, "/"), 303)
-        if act in CHANGES_OF_DUTY:
+        if act in SignOn.COMMANDS:
             screen.sessions.admit(screen.request, response, screen.browser)
         return response
-    return HTMLResponse(screen.render("form.html", slip=slip, view=slip.view))
+    return HTMLResponse(screen.render("form.html", form=form, view=form.view))
 
 
 async def checked_form(screen: Screen) -> FormData:
@@ -62,7 +63,7 @@ async def checked_form(screen: Screen) -> FormData:
 
 
 def _check_allowed(screen: Screen, act: str) -> None:
-    if act not in FORMS:
+    if act not in COMMANDS:
         raise HTTPException(404)
     if act == "danger":
         require_familiar(screen.browser)

@@ -9,27 +9,16 @@ from typing import Literal
 from lineclear_node.register.pages import Pages
 from lineclear_node.register.rows import Row
 from lineclear_node.register.store import StorageError
-from lineclear_node.station.status import LineView, SectionView, StationView, StepView
-from lineclear_protocol.line.table import State
+from lineclear_node.rules import guidance
+from lineclear_node.station.views import LineView, SectionView, StationView, StepView
+from lineclear_protocol.line.state_words import STATE_WORDS, Indication
+from lineclear_protocol.line.steps import DECLARED_BY
 from lineclear_protocol.phrase import Phrase, say
 
-Shape = Literal["clear", "asked", "given", "occupied", "stopped", "idle", "unknown", "danger"]
+Shape = Literal[Indication, "idle", "unknown", "danger"]
 
-_STATES: dict[State, tuple[Shape, Phrase]] = {
-    "asked": ("asked", say("Line Clear asked")),
-    "holding": ("given", say("Line Clear received")),
-    "ticketed": ("given", say("Ticket made out")),
-    "stopped": ("stopped", say("Stop the train")),
-    "sent": ("occupied", say("Train on line")),
-    "cancelling": ("stopped", say("Being cancelled")),
-    "called": ("asked", say("Is line clear?")),
-    "given": ("given", say("Line Clear given")),
-    "withdrawing": ("stopped", say("Line Clear withdrawn")),
-    "coming": ("occupied", say("Train on line")),
-    "cancelled": ("stopped", say("Being cancelled")),
-}
 _LINE_NAMES = {"single": say("Single line"), "up": say("Up line"), "down": say("Down line")}
-_OPENINGS = ("suspend", "telephone", "restore")
+_OPENINGS = tuple(DECLARED_BY.values())
 OF_A_SECTION = (*_OPENINGS, "danger-over")
 
 _MESSAGES_SHOWN = 3
@@ -55,29 +44,29 @@ class Look:
 
 
 @dataclass(frozen=True)
-class Said:
+class Message:
     row: Row
     ours: bool
     progress: Literal["sent", "received", "answered"]
 
 
 def look(section: SectionView, line: LineView) -> Look:
+    state = STATE_WORDS[line.state]
     if line.danger or line.far_danger:
         return Look("danger", say("Danger"), line.words)
     if line.state != "clear":
-        shape, headline = _STATES[line.state]
         delivered = line.state == "ticketed" and line.train and line.train.delivered
-        return Look(shape, say("Ticket delivered") if delivered else headline, line.words)
+        return Look(state.indication, say("Ticket delivered") if delivered else state.headline, line.words)
     if line.means == "instruments":
         return Look("idle", say("On instruments"), line.words)
     if line.means is None:
         return Look("unknown", say("Line closed"), line.words)
     if not line.is_clear:
         return Look("unknown", say("Not known"), line.words)
-    if line.means == "link" and section.link == "down":
+    if guidance.is_cut_off(line.means, link_is_up=section.link == "up"):
         words = say("Nothing can be heard from {far}. Wait for the link, or telephone.", far=section.name)
         return Look("unknown", say("Not known"), words)
-    return Look("clear", say("Section clear"), line.words)
+    return Look(state.indication, state.headline, line.words)
 
 
 def line_name(name: str) -> Phrase:
@@ -95,23 +84,23 @@ def by_voice(section: SectionView) -> bool:
     return section.link == "down" or any(line.means == "telephone" or line.spoken for line in section.lines)
 
 
-def conversation(pages: Pages, section: SectionView) -> list[Said]:
+def conversation(pages: Pages, section: SectionView) -> list[Message]:
     """The latest messages, newest first."""
     with contextlib.suppress(StorageError):  # the lines must still be drawn; the register names the fault
-        return list(itertools.islice(_said(pages, section), _MESSAGES_SHOWN))
+        return list(itertools.islice(_messages(pages, section), _MESSAGES_SHOWN))
     return []
 
 
-def _said(pages: Pages, section: SectionView) -> Iterator[Said]:
+def _messages(pages: Pages, section: SectionView) -> Iterator[Message]:
     later: list[Row] = []
     for row in map(pages.row, reversed(pages.entries(far=section.far, newest=_ENTRIES_READ))):
         ours = row.by != section.far
         if ours and not row.seq:
             continue  # no message, only an entry
         if any(_answers(answer, row) for answer in later):
-            yield Said(row, ours, "answered")
+            yield Message(row, ours, "answered")
         elif row.kind not in _UNTOLD:
-            yield Said(row, ours, "sent" if ours and (row.seq or 0) > section.receipted else "received")
+            yield Message(row, ours, "sent" if ours and (row.seq or 0) > section.receipted else "received")
         later.append(row)
 
 

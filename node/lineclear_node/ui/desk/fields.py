@@ -1,49 +1,16 @@
-"""What a form is made of, and how what was typed in it becomes a request."""
+"""How what was typed in a form becomes a request."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any, Literal
+from collections.abc import Mapping
+from typing import Any
 
 from pydantic import ValidationError
 
+from lineclear_node.acts import requests
+from lineclear_node.acts.declaration import Field, Typed
 from lineclear_node.files.text import explain_faults
-from lineclear_node.station import requests
-from lineclear_node.station.status import SectionView, StationView
 from lineclear_protocol.phrase import Phrase, say
 
-Typed = Mapping[str, str]
-
 MISSING = say("Fill this in.")
-
-
-@dataclass(frozen=True)
-class Field:
-    name: str  # in the request; with dots, a place in one of its lists, as in gates.0.pn
-    label: Phrase | None = None
-    kind: Literal["text", "figures", "password", "select", "radio", "tick", "hidden"] = "text"
-    hint: Phrase | None = None
-    options: Mapping[Any, Phrase | str] = field(default_factory=dict)  # by the value that each sends
-    default: str = ""
-    needed: bool = False  # here, though the request can do without it
-    folded: bool = False  # seldom used, so kept under "More details"
-    shown: bool = True  # what is typed in a field that is not shown does not count
-
-
-@dataclass(frozen=True)
-class Setting:
-    """What the fields of a form may depend on."""
-
-    view: StationView
-    section: SectionView | None
-    typed: Typed
-
-
-@dataclass(frozen=True)
-class Form:
-    title: Phrase
-    fields: Callable[[Setting], Sequence[Field]]
-    button: Phrase | None = None  # if it is not the title
-    previewed: bool = True  # false where a passphrase or a code may be tried only when he says so
 
 
 class Mistyped(Exception):
@@ -52,22 +19,29 @@ class Mistyped(Exception):
         self.faults = faults  # by the field's name
 
 
-def request_from(act: str, fields: Sequence[Field], typed: Typed, **more: object) -> requests.Request:
-    """Raises Mistyped."""
+def value_of(name: str, field: Field, typed: Typed) -> str:
+    return typed.get(name, field.default if isinstance(field.default, str) else "")
+
+
+def is_shown(field: Field, typed: Typed) -> bool:
+    return field.shown is None or field.shown(typed)
+
+
+def request_from(act: str, fields: Mapping[str, Field], typed: Typed, **more: object) -> requests.Request:
+    """Raises Mistyped. What is typed in a field that is not shown does not count."""
     given: dict[str, Any] = {}
     lists: dict[str, dict[str, dict[str, str]]] = {}
     faults: dict[str, Phrase | str] = {}
-    for one in fields:
-        value = typed.get(one.name, one.default)
-        if not one.shown:
+    for name, field in fields.items():
+        if not is_shown(field, typed):
             continue
-        if not value.strip():
-            faults |= {one.name: MISSING} if one.needed else {}
-        elif "." in one.name:
-            name, place, part = one.name.split(".")
-            lists.setdefault(name, {}).setdefault(place, {})[part] = value
+        if not (value := value_of(name, field, typed)).strip():
+            faults |= {name: MISSING} if field.needed else {}
+        elif "." in name:
+            list_name, place, part = name.split(".")
+            lists.setdefault(list_name, {}).setdefault(place, {})[part] = value
         else:
-            given[one.name] = value
+            given[name] = value
     given |= {name: list(places.values()) for name, places in lists.items()}
     try:
         request = requests.REQUEST.validate_python({"act": act, **given, **more})

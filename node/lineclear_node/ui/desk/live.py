@@ -6,7 +6,7 @@ from collections.abc import AsyncIterator
 from fastapi import APIRouter
 from fastapi.sse import EventSourceResponse, format_sse_event
 
-from lineclear_node.station.status import StationView
+from lineclear_node.station.views import StationView
 from lineclear_node.ui.desk.rendering import AtScreen, Screen
 
 # A browser opens at most six connections to one address. If all were streams, it could not send danger.

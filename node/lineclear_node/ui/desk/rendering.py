@@ -9,10 +9,11 @@ import jinja2
 from fastapi import Depends, Request
 from fastapi.responses import HTMLResponse
 
-from lineclear_node.station.status import StationView
-from lineclear_node.text import labels, line_state
+from lineclear_node.acts import COMMANDS
+from lineclear_node.station.views import StationView
+from lineclear_node.text import labels
 from lineclear_node.ui.api.service import Service
-from lineclear_node.ui.desk import board, forms, language
+from lineclear_node.ui.desk import board, fields, language
 from lineclear_node.ui.desk.sessions import Sessions
 from lineclear_protocol.phrase import Phrase, say
 
@@ -33,9 +34,10 @@ TEMPLATES = jinja2.Environment(
 TEMPLATES.globals.update(
     url=url,
     board=board,
-    FORMS=forms.FORMS,
+    COMMANDS=COMMANDS,
+    fields=fields,
     LANGUAGES=language.LANGUAGES,
-    MEANS=line_state.MEANS,
+    MEANS=labels.MEANS,
     CLASSES=labels.CLASSES,
     train_words=labels.train_words,
     pn_words=labels.pn_words,

@@ -16,7 +16,7 @@ from fastapi import Request, Response
 
 from lineclear_node.ui.api.service import Service
 from lineclear_node.ui.desk import language
-from lineclear_protocol.errors import Refusal
+from lineclear_protocol.errors import Denied
 from lineclear_protocol.phrase import Phrase, say
 
 _MOST_SESSIONS = 16
@@ -106,7 +106,7 @@ class Sessions:
         place = (browser.familiar, browser.id if browser.remembered else browser.address)
         strangers = sum(not familiar for familiar, _ in self._guessing)
         if place in self._guessing or (not browser.familiar and strangers >= _MOST_STRANGERS_GUESSING):
-            raise Refusal("busy", "", say("Another passphrase is being checked. Try again in a moment."))
+            raise Denied("busy", say("Another passphrase is being checked. Try again in a moment."))
         self._guessing.add(place)
         try:
             yield

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import date
 
+from lineclear_node.acts import COMMANDS
 from lineclear_node.text import labels
 from lineclear_node.ui.papers.history import History, TrainStep, chosen, histories, is_engaged
 from lineclear_node.ui.papers.jobs import Forms
@@ -54,7 +55,7 @@ def _common(source: Source, history: History) -> Data:
         "serial": f"{source.ledger.code}-{entry.envelope.series}-{entry.envelope.n}",
         "section": f"Section between {source.station()} and {source.station(key.far)}, {key.line} line",
         "corrections": [
-            f"Register entry {step.entry.envelope.n} ({labels.STEPS.get(step.kind, 'T/1410')}) "
+            f"Register entry {step.entry.envelope.n} ({COMMANDS[step.kind].step or 'T/1410'}) "
             f"is struck through. Correction: {text}"
             for step in history.steps
             for text in source.corrections(step.entry)

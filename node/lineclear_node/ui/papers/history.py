@@ -9,16 +9,14 @@ from lineclear_node.register import rows
 from lineclear_node.ui.papers.jobs import Forms
 from lineclear_node.ui.papers.source import Source
 from lineclear_protocol.line.steps import Period
-from lineclear_protocol.line.table import ENQUIRIES
+from lineclear_protocol.line.table import ENQUIRIES, SETTLING
 from lineclear_protocol.terms import Direction, opposite, same_name
 from lineclear_protocol.wire import messages, records
 from lineclear_protocol.wire.entry import Entry, message_in
 
-_SETTLING = frozenset({"arrived", "refuse", "ack"})
-
 
 class Key(NamedTuple):
-    """What names an enquiry for ever."""
+    """What identifies an enquiry."""
 
     far: str
     line: str
@@ -98,7 +96,7 @@ class History:
         carried = (theirs.number, theirs.direction) == (0, ours.direction) and not self.over
         if theirs == ours or (carried and same_name(said.train, self.first.train)):
             self.steps.append(said)
-            self.over |= said.kind in _SETTLING and not said.late
+            self.over |= said.kind in SETTLING and not said.late
         elif said.kind in ENQUIRIES and not said.late and not self.over:
             facing = ours._replace(direction=opposite(ours.direction))
             if theirs == facing:

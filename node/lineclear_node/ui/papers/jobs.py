@@ -1,4 +1,4 @@
-"""What can be asked for, and what passes between the daemon and the child that makes a paper."""
+"""What can be asked for, and what passes between the daemon and the worker that makes a paper."""
 
 from datetime import date
 from pathlib import Path
@@ -6,19 +6,9 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from lineclear_node.rules.why_not import Standing
+
 Printing = Literal["original", "reprint", "copy"]  # a copy is no authority, and is not recorded
-Standing = Literal[
-    "live",
-    "cancelled",
-    "used",
-    "withdrawn",
-    "danger",
-    "barred",
-    "period-ended",
-    "unconfirmed",
-    "revoked",
-    "struck",
-]
 
 
 class _Model(BaseModel):
@@ -62,7 +52,7 @@ class Job(_Model):
     register_file: Path
     inspector: bytes
     ledger: bytes
-    confirmed: frozenset[str]  # the neighbours that have vouched for the register since the daemon started
+    unconfirmed: dict[str, int]  # as in `why_not.Facts`
     now_ms: int
     timeout_s: float
 
@@ -87,6 +77,6 @@ class Failure(_Model):
 
 
 class Answer(_Model):
-    """The first line of the child's output. The PDF follows a label."""
+    """The first line of the worker's output. The PDF follows a label."""
 
     outcome: Label | Failure

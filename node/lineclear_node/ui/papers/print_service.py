@@ -1,4 +1,4 @@
-"""The daemon's side of printing. A child reads the register and sets the type, so the station never waits."""
+"""The daemon's side of printing. A worker process makes each paper, so that the station never waits."""
 
 import asyncio
 import contextlib
@@ -11,37 +11,33 @@ from lineclear_node.register.store import StorageError
 from lineclear_node.rules.checkpoint import pack_base
 from lineclear_node.station.station import Station
 from lineclear_node.ui.papers import jobs
-from lineclear_protocol.errors import InputError, Refusal
+from lineclear_protocol.errors import Denied, InputError
 from lineclear_protocol.phrase import say
 from lineclear_protocol.wire import records
 
 TIMEOUT_S = 60.0  # for one paper, with any wait for its turn
 
 _log = structlog.get_logger()
-_CHILD = (sys.executable, "-P", "-m", "lineclear_node.ui.papers.worker")
+_WORKER = (sys.executable, "-P", "-m", "lineclear_node.ui.papers.worker")
 _TRIES = 4
 
 
 class PrintService:
-    """At most two children at a time, so that a ticket never waits behind a long register."""
+    """At most two workers at a time, so that a ticket never waits behind a long register."""
 
     def __init__(self) -> None:
         self._tickets, self._others = asyncio.Lock(), asyncio.Lock()
 
     async def print(self, station: Station, wanted: jobs.Wanted) -> tuple[jobs.Label, bytes]:
         """Raises Refusal or InputError, and then nothing was recorded."""
-        far = getattr(wanted, "far", None)
-        if far is not None and far not in station.channels:
-            raise InputError(
-                f"{far} is not a neighbour of {station.code}. Neighbours: {', '.join(station.channels)}."
-            )
+        station.check_neighbour(getattr(wanted, "far", None))
         try:
             async with asyncio.timeout(TIMEOUT_S):
                 if isinstance(wanted, jobs.Ticket):
                     async with self._tickets:
                         return await _issue(station, wanted)
                 async with self._others:
-                    return await _in_child(job_for(station, wanted))
+                    return await _in_worker(job_for(station, wanted))
         except TimeoutError:
             raise _not_printed(f"it took more than {TIMEOUT_S:.0f} seconds") from None
 
@@ -49,10 +45,10 @@ class PrintService:
 def job_for(station: Station, wanted: jobs.Wanted) -> jobs.Job:
     return jobs.Job(
         wanted=wanted,
-        register_file=station.books.register.path,
+        register_file=station.transactions.register.path,
         inspector=station.ledger.directory.inspector,
         ledger=pack_base(station.ledger),
-        confirmed=frozenset(far for far, channel in station.channels.items() if channel.confirmed),
+        unconfirmed=station.unconfirmed(),
         now_ms=station.clock.now_ms(),
         timeout_s=TIMEOUT_S,
     )
@@ -62,12 +58,12 @@ async def _issue(station: Station, wanted: jobs.Ticket) -> tuple[jobs.Label, byt
     """The printing is recorded once the paper exists, and only if it is still true of the section."""
 
     def section_now() -> object:
-        latest = list(station.books.register.find(far=wanted.far, newest=1))
+        latest = list(station.transactions.register.find(far=wanted.far, newest=1))
         return latest, station.channels[wanted.far].confirmed, station.ledger.directory
 
     for _ in range(_TRIES):
         before = section_now()
-        label, pdf = await _in_child(job_for(station, wanted))
+        label, pdf = await _in_worker(job_for(station, wanted))
         if label.issue is None or label.issue.standing != "live":
             return label, pdf
         if section_now() == before:
@@ -79,21 +75,21 @@ async def _issue(station: Station, wanted: jobs.Ticket) -> tuple[jobs.Label, byt
     raise _not_printed("the section's register kept changing meanwhile")
 
 
-async def _in_child(order: jobs.Job) -> tuple[jobs.Label, bytes]:
+async def _in_worker(job: jobs.Job) -> tuple[jobs.Label, bytes]:
     try:
-        child = await asyncio.create_subprocess_exec(*_CHILD, stdin=PIPE, stdout=PIPE, stderr=PIPE)
+        worker = await asyncio.create_subprocess_exec(*_WORKER, stdin=PIPE, stdout=PIPE, stderr=PIPE)
     except OSError as error:
         raise _not_printed(f"the typesetter could not be started ({error.strerror})") from None
     try:
-        output, errors = await child.communicate(order.model_dump_json().encode())
+        output, errors = await worker.communicate(job.model_dump_json().encode())
     finally:
-        if child.returncode is None:
+        if worker.returncode is None:
             with contextlib.suppress(ProcessLookupError):
-                child.kill()
-            await child.wait()
-    if child.returncode:
+                worker.kill()
+            await worker.wait()
+    if worker.returncode:
         cause = errors.decode(errors="replace")[-2000:]
-        _log.error("paper.failed", paper=order.wanted.paper, status=child.returncode, cause=cause)
+        _log.error("paper.failed", paper=job.wanted.paper, status=worker.returncode, cause=cause)
         raise _not_printed("the typesetter failed, as the daemon's log shows")
     first_line, _, pdf = output.partition(b"\n")
     outcome = jobs.Answer.model_validate_json(first_line).outcome
@@ -102,6 +98,6 @@ async def _in_child(order: jobs.Job) -> tuple[jobs.Label, bytes]:
     return outcome, pdf
 
 
-def _not_printed(cause: str) -> Refusal:
+def _not_printed(cause: str) -> Denied:
     phrase = say("The paper was not made: {cause}. Nothing is recorded. Try again.", cause=cause)
-    return Refusal("not-printed", "", phrase)
+    return Denied("not-printed", phrase)

@@ -31,7 +31,7 @@ class Paper:
 class Source:
     pages: Pages
     ledger: Ledger
-    confirmed: frozenset[str]
+    unconfirmed: dict[str, int]
     now_ms: int
 
     def entry(self, n: int) -> Entry:
@@ -41,7 +41,7 @@ class Source:
         return entry
 
     def onward(self, first_n: int) -> Iterator[Entry]:
-        """Every entry from this one on, each held to the one before it."""
+        """Every entry from this one on, each checked against the one before it."""
         before = None
         for n in range(first_n, self.ledger.state.n + 1):
             entry = self.entry(n)

@@ -1,11 +1,12 @@
 """The Paper Line Clear Ticket, T/C 1425 (Up) and T/D 1425 (Down), and whether it is still an authority."""
 
 from lineclear_keys import credentials
+from lineclear_node.rules.why_not import Facts, Standing, ticket_standing
 from lineclear_node.text import labels
 from lineclear_node.ui.papers import qr
 from lineclear_node.ui.papers.forms import daily_number, description
 from lineclear_node.ui.papers.history import History, TrainStep, histories, is_engaged, step_in
-from lineclear_node.ui.papers.jobs import Issue, Printing, Standing, Ticket
+from lineclear_node.ui.papers.jobs import Issue, Printing, Ticket
 from lineclear_node.ui.papers.source import Data, Paper, Source
 from lineclear_protocol.errors import InputError
 from lineclear_protocol.line.table import ENQUIRIES
@@ -32,7 +33,7 @@ def ticket(source: Source, wanted: Ticket) -> Paper:
     grant = next(said for said in history.all("grant", "replace-pn")[::-1] if said.pn == body.pn)
     signed_grant = history.signed(grant)
     evidence = (made.entry, signed_grant or grant.entry)
-    standing = _standing(source, history, evidence)
+    standing = _standing(source, history)
     live = standing == "live"
     printing: Printing = "copy" if not live else "reprint" if history.printings else "original"
     form = labels.ticket_form(body.direction)
@@ -80,25 +81,15 @@ def _find(source: Source, wanted: Ticket) -> tuple[TrainStep, messages.Ticket, H
     )
 
 
-def _standing(source: Source, history: History, evidence: tuple[Entry, Entry]) -> Standing:
-    """Live only while the ledger holds the line for this very ticket and would let it be delivered."""
-    key, ledger = history.first.key, source.ledger
-    neighbour = ledger.state.neighbours[key.far]
-    line = neighbour.lines[key.line].line
-    engaged = is_engaged(source, key)
-    holders = [ledger.directory.holder(entry.signer) for entry in evidence]
-    bars: dict[Standing, object] = {
-        "cancelled": history.one("cancel", "returned"),
-        "used": history.one("departed", "arrived"),
-        "withdrawn": engaged and (line.state == "stopped" or (line.movement and line.movement.held)),
-        "danger": engaged and line.in_danger,
-        "barred": ledger.state.barred or neighbour.forked,
-        "period-ended": not (engaged and line.state == "ticketed" and line.is_open),
-        "unconfirmed": key.far not in source.confirmed,
-        "revoked": not all(holder and holder.current for holder in holders),
-        "struck": source.corrections(evidence[0]),
-    }
-    return next((standing for standing, applies in bars.items() if applies), "live")
+def _standing(source: Source, history: History) -> Standing:
+    key = history.first.key
+    if history.one("cancel", "returned"):
+        return "cancelled"
+    if history.one("departed", "arrived"):
+        return "used"
+    if not is_engaged(source, key):
+        return "period-ended"
+    return ticket_standing(Facts(source.ledger, True, source.unconfirmed), key.far, key.line)
 
 
 def _void_words(source: Source, history: History, standing: Standing) -> Data:

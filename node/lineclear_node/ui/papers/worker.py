@@ -1,4 +1,4 @@
-"""The process that makes one paper: an order on standard input, an answer and a PDF on standard output."""
+"""The process that makes one paper: a job on standard input, an answer and a PDF on standard output."""
 
 import os
 import signal
@@ -26,24 +26,24 @@ def compose(source: Source, wanted: jobs.Wanted) -> Paper:
             return pn_sheet.pn_sheet(source, wanted)
 
 
-def make(order: jobs.Job) -> tuple[jobs.Label, bytes]:
-    ledger = open_base(order.ledger, order.inspector)
-    with Register(order.register_file, read_only=True) as register, register.one_reading():
+def make(job: jobs.Job) -> tuple[jobs.Label, bytes]:
+    ledger = open_base(job.ledger, job.inspector)
+    with Register(job.register_file, read_only=True) as register, register.one_reading():
         pages = Pages(register, ledger.code, ledger.directory, Locale.of(ledger.directory))
-        source = Source(pages, ledger, order.confirmed, order.now_ms)
-        paper = compose(source, order.wanted)
+        source = Source(pages, ledger, job.unconfirmed, job.now_ms)
+        paper = compose(source, job.wanted)
     label = jobs.Label(file_name=f"{'-'.join(paper.name.replace('/', '').split())}.pdf", issue=paper.issue)
     return label, typeset(source, paper)
 
 
 def main() -> None:
-    order = jobs.Job.model_validate_json(sys.stdin.buffer.read())
-    signal.setitimer(signal.ITIMER_REAL, order.timeout_s)  # the end, even if the daemon is killed meanwhile
-    if order.wanted.paper != "ticket":
+    job = jobs.Job.model_validate_json(sys.stdin.buffer.read())
+    signal.setitimer(signal.ITIMER_REAL, job.timeout_s)  # the end, even if the daemon is killed meanwhile
+    if job.wanted.paper != "ticket":
         os.nice(5)  # no train is waiting for it
     outcome: jobs.Label | jobs.Failure
     try:
-        outcome, pdf = make(order)
+        outcome, pdf = make(job)
     except InputError as error:
         outcome, pdf = jobs.Failure(text=str(error), in_storage=isinstance(error, StorageError)), b""
     sys.stdout.buffer.write(jobs.Answer(outcome=outcome).model_dump_json().encode() + b"\n" + pdf)

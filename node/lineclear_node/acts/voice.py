@@ -1,0 +1,177 @@
+"""Acts for what is said on the telephone: spoken codes, and working on paper when the far daemon is dead."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Literal
+
+from lineclear_node.acts.declaration import (
+    AT,
+    ENTER,
+    TRAIN,
+    Command,
+    OfSection,
+    ToFar,
+    field,
+    step_words,
+)
+from lineclear_node.acts.deferred import (
+    incoming,
+    messages,
+    paper_working,
+    records,
+    telephone,
+    values,
+)
+from lineclear_node.text import labels
+from lineclear_node.text.labels import Wording, say_if, sentences, train_of
+from lineclear_protocol.errors import InputError
+from lineclear_protocol.phrase import Moment, Phrase, say
+
+if TYPE_CHECKING:
+    from lineclear_node.station.act_context import ActContext
+
+
+_PN = field(say("Private Number received"), None, widget="figures", metavar="PN")
+
+
+class Hear(ToFar):
+    COMMANDS = {
+        "hear": Command(
+            say("Enter a spoken code"),
+            "By telephone",
+            "Enter a spoken code from the far end.",
+            button=say("Check the code"),
+            previewed=False,
+        )
+    }
+    act: Literal["hear"]
+    code: values.Name = field(
+        say("Code read to you"),
+        widget="figures",
+        hint=say("Every group of figures, with spaces between."),
+        option="<>",
+    )
+    train: values.Name | None = field(
+        say("Train number"), None, hint=say("Needed with an enquiry."), metavar="TRAIN"
+    )
+    pn: values.Pn | None = _PN._replace(hint=say("Needed with Line Clear."))
+    at: values.When | None = AT
+
+    def write(self, ctx: ActContext) -> None:
+        code, channel, (_, theirs) = ctx.spoken_code(self.code), ctx.channel, ctx.voices()
+        if not channel.confirmed:
+            hashes, challenge = channel.hashes_named(code.numbers), ctx.facts.unconfirmed[self.far]
+            telephone.check_register_answer(code, hashes, challenge, theirs, doubt=channel.doubt)
+            ctx.write(records.Telephoned(kind="confirmed", far=self.far))
+            return
+        by_telephone = any(record.line.means == "telephone" for record in ctx.lines(None).values())
+        if len(code.numbers) == 2 and self.train is None and by_telephone:
+            raise InputError(say("That is the code of an enquiry. Enter the train with it."))
+        lines = {name: record.line for name, record in ctx.lines(self.line).items()}
+        name, step = telephone.step_spoken(code, lines, self.train, self.pn, theirs)
+        ctx.write(incoming.telephoned(self.far, name, step, ctx.when_ms(self.at)))
+
+    @staticmethod
+    def words(body: records.HeardByTelephone, wording: Wording) -> Phrase:
+        return sentences(
+            say("By telephone, code checked: {step}.", step=step_words(body.step)),
+            labels.spoken_details(train_of(body), body.train_class, body.pn),
+            say("Time: {time}.", time=Moment(body.at_ms)),
+        )
+
+
+class Echo(ToFar):
+    COMMANDS = {
+        "echo": Command(
+            say("Answer a challenge"),
+            "By telephone",
+            "Answer the far end's challenge: for a ticket, or after its daemon has restarted.",
+            button=say("Show the answer"),
+        )
+    }
+    act: Literal["echo"]
+    challenge: values.Challenge = field(say("Challenge read to you"), widget="figures", option="<>")
+    train: values.Name | None = field(
+        say("Train number"),
+        None,
+        hint=say("The train whose ticket is waiting. Leave it empty if their daemon has restarted."),
+        metavar="TRAIN",
+    )
+
+    def write(self, ctx: ActContext) -> None:
+        ours, _ = ctx.voices()
+        if self.train is None:
+            ctx.answer = telephone.answer_for_register(
+                ctx.channel.witnessed, ctx.channel.got(), self.challenge, ours
+            )
+        else:
+            name, _ = ctx.line_for(self.line, self.train, outward=False)
+            ctx.answer = telephone.answer_for_ticket(
+                ctx.ledger, self.far, name, self.train, self.challenge, ours
+            )
+        ctx.write(records.Telephoned(kind="echo", far=self.far, train=self.train))
+
+    @staticmethod
+    def words(body: records.Telephoned, wording: Wording) -> Phrase:
+        ticket = say("Told {far} by spoken code that Line Clear for {train} still stands.")
+        register = say("Told {far} by spoken code how far its register is witnessed here.")
+        return (ticket if body.train else register).filled(far=wording.name_of(body.far), train=body.train)
+
+
+class Paper(OfSection):
+    COMMANDS = {
+        "paper": Command(
+            say("Record work on paper"),
+            "By telephone",
+            "Record, unverified, what is done on paper while the far daemon is dead.",
+            button=ENTER,
+        )
+    }
+    train: values.Name = TRAIN
+    act: Literal["paper"]
+    event: values.PaperEvent = field(
+        say("What was done"), widget="radio", choices=labels.PAPER_EVENTS, metavar="EVENT"
+    )
+    towards: values.Code = field(say("Running towards"), needed=True, metavar="CODE")
+    pn: values.Pn | None = _PN._replace(needed=True, shown=lambda typed: typed.get("event") == "received")
+    at: values.When | None = AT
+
+    def write(self, ctx: ActContext) -> None:
+        name, direction = ctx.line_towards(self.line, self.towards)
+        if (self.event == "received") != (self.pn is not None):
+            raise InputError(
+                say("Enter the Private Number with a Line Clear received, and with nothing else.")
+            )
+        if self.event == ("given" if self.towards == self.far else "received"):
+            raise InputError(
+                say("Line Clear is given for a train towards this station, and received for one leaving it.")
+            )
+        ctx.affirm(
+            "paper",
+            "GR 14.13",
+            say("The far daemon is out of use. I am working on paper, where nothing checks me."),
+        )
+        is_news = paper_working.is_news_to_far_end(ctx.ledger, ctx.ledger.line(self.far, name))
+        body = records.Paper(
+            kind="paper",
+            far=self.far,
+            line=name,
+            event=self.event,
+            train=self.train,
+            direction=direction,
+            at_ms=ctx.when_ms(self.at),
+            pn=ctx.draw_pn() if self.event == "given" else None,
+            pn_received=self.pn,
+        )
+        ctx.write(body)
+        if is_news:
+            ctx.write(messages.OnPaper(kind="on-paper", line=name))
+
+    @staticmethod
+    def words(body: records.Paper, wording: Wording) -> Phrase:
+        done = say("On paper, UNVERIFIED: {event}, {train}, at {time}.")
+        pn = wording.pn(body.pn.number) if body.pn else body.pn_received and labels.pn_words(body.pn_received)
+        return sentences(
+            done.filled(event=labels.PAPER_EVENTS[body.event], train=train_of(body), time=Moment(body.at_ms)),
+            say_if("Private Number {pn}.", pn=pn),
+        )

@@ -1,0 +1,62 @@
+"""What a station shows of a line: whether it is clear, which steps to list, and which one is next."""
+
+from lineclear_node.rules import tickets
+from lineclear_node.rules.ledger import Ledger, LineRecord
+from lineclear_node.rules.why_not import Facts
+from lineclear_protocol.line.state import Line
+from lineclear_protocol.line.steps import DECLARED_BY, Means
+from lineclear_protocol.line.table import ENQUIRIES, FORWARD, OUTGOING
+
+
+def has_nothing_on_it(line: Line) -> bool:
+    return line.is_open and line.state == "clear" and not line.in_danger
+
+
+def is_clear(facts: Facts, far: str, line: Line) -> bool:
+    """A register that may be an old copy may have forgotten a train."""
+    return has_nothing_on_it(line) and not facts.ledger.state.barred and far not in facts.unconfirmed
+
+
+def is_cut_off(means: Means | None, *, link_is_up: bool) -> bool:
+    """An enquiry or a danger may be waiting on the dead link, so the desk does not show such a line clear."""
+    return means == "link" and not link_is_up
+
+
+def steps(line: Line) -> list[str]:
+    """The acts that belong to the line's state. `why_not` says which of them can be made now."""
+    lift = ["danger-over"] if line.danger else []
+    if line.means == "instruments":
+        return ["suspend", "telephone", *lift]
+    done = ("deliver",) if line.movement and line.movement.delivered else ()
+    wrong_way = () if line.carries(line.outward) else ENQUIRIES
+    moves = [kind for kind in OUTGOING[line.state] if kind not in (*done, *wrong_way)]
+    return [
+        *moves,
+        *(("incomplete", "t1410") if line.state == "coming" else ()),
+        *DECLARED_BY.values(),
+        *lift,
+    ]
+
+
+def next_step(facts: Facts, far: str, name: str, *, link_is_up: bool) -> str | None:
+    """The act that takes things forward. None if it is the far end's turn."""
+    record = facts.ledger.line(far, name)
+    line = record.line
+    if line.state in ("holding", "ticketed") and _must_be_cancelled(facts.ledger, record):
+        return "cancel"
+    if line.state == "ticketed" and line.movement and line.movement.delivered:
+        return "cancel" if line.in_danger else "departed"
+    if line.is_open or line.state in ("coming", "cancelled", "stopped"):
+        return FORWARD.get(line.state)
+    if line.state == "asked":
+        return "cancel"
+    if line.declared and not line.far_declared:
+        return None
+    act = DECLARED_BY[line.far_declared.means if line.far_declared else "link"]
+    return "telephone" if act == "suspend" and not link_is_up else act
+
+
+def _must_be_cancelled(ledger: Ledger, record: LineRecord) -> bool:
+    line = record.line
+    is_withdrawn = line.movement is not None and line.movement.withdrawn
+    return is_withdrawn or not line.is_open or any(tickets.objections(ledger, record))

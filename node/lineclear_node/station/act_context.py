@@ -1,0 +1,156 @@
+"""The context for one act: the pending entries, the signing key, and the affirmations that it requires."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from lineclear_node.rules import freshness, private_numbers, telephone, trains, why_not
+from lineclear_node.rules.affirmations import Affirmation
+from lineclear_node.rules.freshness import Challenge
+from lineclear_node.rules.ledger import Ledger, LineRecord
+from lineclear_node.station.channel import Channel
+from lineclear_node.station.session import Session
+from lineclear_node.station.station import Station
+from lineclear_node.station.transactions import Draft
+from lineclear_node.text.locale import Locale
+from lineclear_protocol.errors import InputError
+from lineclear_protocol.line.spoken import SpokenCode, Voice
+from lineclear_protocol.line.state import Line
+from lineclear_protocol.line.steps import Carrier
+from lineclear_protocol.phrase import Phrase, say
+from lineclear_protocol.terms import Direction
+from lineclear_protocol.wire import messages, records
+from lineclear_protocol.wire.bodies import Body
+from lineclear_protocol.wire.frame import Signer
+
+
+@dataclass
+class ActContext:
+    station: Station
+    draft: Draft
+    act: str
+    far: str  # empty if the act is for no one section
+    session: Session | None  # of the Station Master on duty
+    coming_on: Session | None = None  # in a change of duty
+    challenge: Challenge | None = None  # sent by link, before a ticket or its delivery
+    previewing: bool = False
+
+    affirmations: list[Affirmation] = field(default_factory=list)
+    to_read_out: int | None = None  # in a preview: the challenge to speak, if the link does not answer
+    answer: SpokenCode | None = None  # to the far end's challenge
+
+    @property
+    def ledger(self) -> Ledger:
+        return self.draft.ledger
+
+    @property
+    def channel(self) -> Channel:
+        return self.station.channels[self.far]
+
+    @property
+    def facts(self) -> why_not.Facts:
+        return why_not.Facts(self.ledger, self.session is not None, self.station.unconfirmed())
+
+    def require(self, line: str | None = None) -> None:
+        why_not.require(self.facts, self.act, self.far or None, line)
+
+    def affirm(self, id: str, clause: str, words: Phrase) -> None:
+        self.affirmations.append(Affirmation(id, clause, words))
+
+    def write(self, body: Body, signer: Signer | None = None) -> None:
+        """A message goes to the far end. The Station Master on duty signs, unless `signer` is given."""
+        far = self.far if isinstance(body, messages.Message) else None
+        self.draft.add(signer or self._opened().signer, body, far)
+
+    def has_open(self, signer: Signer) -> bool:
+        return self.session is not None and self.session.signer.public == signer.public
+
+    def danger_signer(self) -> Signer:
+        """The Station Master, if the neighbour is sure to know his key. Otherwise the station itself."""
+        if self.session and self.channel.confirmed and not self.channel.unreceipted:
+            return self.session.signer
+        return self.station.signer()
+
+    def lines(self, name: str | None, suits: Callable[[Line], object] = bool) -> dict[str, LineRecord]:
+        """The line named. If none is, the lines that suit. If none does, all: the rules then say why not."""
+        every = {name: self.ledger.line(self.far, name)} if name else self.ledger.neighbour(self.far).lines
+        return {name: record for name, record in every.items() if suits(record.line)} or dict(every)
+
+    def line_for(self, name: str | None, train: str, *, outward: bool) -> tuple[str, LineRecord]:
+        """The line that is engaged for the train, or else the one that it would run on. Asks `why_not`."""
+        every = {name: record.line for name, record in self.lines(name).items()}
+        suited = [n for n, line in every.items() if line.carries(line.outward if outward else line.inward)]
+        engaged = [name for name, line in every.items() if line.is_engaged_for(train)]
+        opened = [name for name in suited if every[name].is_open]
+        name = _the_one([n for n in engaged if n in suited] or engaged or opened or suited or list(every))
+        self.require(name)
+        return name, self.ledger.line(self.far, name)
+
+    def line_towards(self, name: str | None, towards: str) -> tuple[str, Direction]:
+        """The line and the direction of a train that runs towards this station."""
+        here, line = self.ledger.code, next(iter(self.lines(name).values())).line
+        if towards not in (self.far, here):
+            raise InputError(
+                say("A train in this section runs towards {here} or {far}.", here=here, far=self.far)
+            )
+        direction = line.outward if towards == self.far else line.inward
+        return _the_one(list(self.lines(name, lambda line: line.carries(direction)))), direction
+
+    def draw_pn(self) -> messages.PnProof:
+        """The next number that is not the same as the last. Those passed over are scored out."""
+        while True:
+            sheet, position = private_numbers.next_place(self.ledger)
+            proof = self._opened().sheet(self.ledger.directory, sheet).proof(position)
+            if not private_numbers.same_as_last(self.ledger, self.far, proof.number):
+                return proof
+            self.write(records.PnSkipped(kind="pn-skipped", far=self.far, pn=proof))
+
+    def today(self) -> int:
+        return int(f"{Locale.of(self.ledger.directory).local(self.draft.now_ms):%Y%m%d}")
+
+    def when_ms(self, typed: str | None) -> int:
+        """Now, or the time of an event that is entered late."""
+        if typed is None:
+            return self.draft.now_ms
+        at_ms = Locale.of(self.ledger.directory).read_time(typed, self.draft.now_ms)
+        trains.check_not_in_advance(typed, at_ms, self.draft.now_ms)
+        return min(at_ms, self.draft.now_ms)
+
+    def voices(self) -> tuple[Voice, Voice]:
+        return self._opened().voices(self.ledger.directory, self.far)
+
+    def spoken_code(self, typed: str) -> SpokenCode:
+        try:
+            code = SpokenCode.parse(typed)
+        except ValueError:
+            raise InputError(
+                say("A spoken code is figures, ending in two groups of four, like 2-4821-9930.")
+            ) from None
+        wrong_codes = self.ledger.neighbour(self.far).wrong_codes
+        self.channel.telephone.check_may_try(wrong_codes, self.station.clock.steady_s())
+        return code
+
+    def confirm_line_clear(self, name: str, typed: str | None) -> Carrier:
+        """How the far end has just confirmed that Line Clear stands: by link, or by telephone."""
+        line = self.ledger.line(self.far, name).line
+        is_fresh = self.challenge is not None and self.channel.is_fresh(self.challenge)
+        if typed is None and is_fresh and freshness.link_may_echo(line):
+            return "link"
+        number = self.channel.telephone.ticket_challenge(name, line, self.station.clock.steady_s())
+        if typed is None and self.previewing:
+            self.to_read_out = number
+            return "link"
+        code = None if typed is None else self.spoken_code(typed)
+        telephone.check_ticket_answer(self.ledger, self.far, name, code, number, self.voices()[1])
+        return "telephone"
+
+    def _opened(self) -> Session:
+        if self.session is None:
+            raise TypeError(f"why_not let {self.act} through with no open key")
+        return self.session
+
+
+def _the_one(lines: list[str]) -> str:
+    if len(lines) != 1:
+        phrase = say("Several lines of this section could be meant. Name one: {lines}.")
+        raise InputError(phrase.filled(lines=", ".join(lines)))
+    return lines[0]

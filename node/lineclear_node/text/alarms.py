@@ -1,0 +1,139 @@
+"""What needs the Station Master's attention. No alarm frees a line, and none is needed to block one."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from lineclear_node.rules import overdue, private_numbers, trains
+from lineclear_node.rules.freshness import Freshness
+from lineclear_node.rules.ledger import AlarmCode, Ledger, LineRecord
+from lineclear_node.text import line_state
+from lineclear_protocol.line import opening
+from lineclear_protocol.phrase import Moment, Phrase, say
+
+UNRECEIPTED_S = 20.0  # the interval at which an unanswered bell is repeated (GR 14.06)
+SKEW_MS = 60_000
+LOW_SHEET = 30
+
+
+class Alert(NamedTuple):
+    code: str
+    phrase: Phrase
+    far: str | None = None
+    urgent: bool = False  # a train may be in danger now
+    n: int | None = None  # the entry that raised it, if it stands until it is attended to
+
+
+RAISED_BY_ENTRY: dict[AlarmCode, Phrase] = {
+    "withdrawn": say("{far} has WITHDRAWN Line Clear for {train}. Stop the train. {detail}"),
+    "left-before-withdrawal": say(
+        "{train} is IN THE SECTION although Line Clear was withdrawn. Speak to {far} at once. {detail}"
+    ),
+    "late-withdrawal": say(
+        "A withdrawal for {train} has come late from {far}. Ask whether it still matters. {detail}"
+    ),
+    "pn-replaced": say(
+        "{far} has cancelled the Private Number on the ticket for {train}. Cancel that ticket and ask again."
+    ),
+    "far-incomplete": say("{train} has arrived INCOMPLETE at {far}. {detail}"),
+    "rejected": say(
+        "A message from {far} broke the rules ({detail}). The line is closed until you both declare it."
+    ),
+    "was-rejected": say(
+        "{far} has rejected a message of yours ({detail}). The line is closed until you both declare it."
+    ),
+    "far-on-paper": say(
+        "{far} has dealt with a train on paper. Hold any ticket, and compare registers before you reopen."
+    ),
+    "readmitted": say(
+        "This register is new, and knows of no earlier train. "
+        "Ask {far} what is on the line or has Line Clear."
+    ),
+    "far-overdue": say("{far} asks why {train} is overdue."),
+    "early-arrival": say("{far} reported {train} in under half the running time. Ask, if you doubt it."),
+    "paper-pn-repeated": say(
+        "The Private Number from {far} for {train} is the same as the last. "
+        "Have it cancelled and take the next."
+    ),
+}
+_NOT_URGENT: tuple[AlarmCode, ...] = ("far-overdue", "early-arrival", "paper-pn-repeated")
+
+
+def of_register(ledger: Ledger, now_ms: int) -> Iterator[Alert]:
+    if ledger.state.barred:
+        phrase = say("This station is BARRED: its register is an old or copied one. Call the Inspector.")
+        yield Alert("barred", phrase, urgent=True)
+    for far, _, record in ledger.lines():
+        yield from _of_line(ledger, far, record, now_ms)
+    for alarm in ledger.state.alarms:
+        values = {"far": ledger.name_of(alarm.far), "train": alarm.train or "", "detail": alarm.detail or ""}
+        phrase = RAISED_BY_ENTRY[alarm.code].filled(**values)
+        yield Alert(alarm.code, phrase, alarm.far, alarm.code not in _NOT_URGENT, alarm.n)
+
+
+def of_sheets(ledger: Ledger) -> Iterator[Alert]:
+    left = sum(sheet.size - position + 1 for sheet, position in private_numbers.unused(ledger))
+    if left <= LOW_SHEET:
+        phrase = say("Private Numbers left: {left}. Ask the Inspector for a fresh sheet.", left=left)
+        yield Alert("low-sheet", phrase)
+
+
+def _of_line(ledger: Ledger, far: str, record: LineRecord, now_ms: int) -> Iterator[Alert]:
+    line, name, train = record.line, ledger.name_of(far), record.line.train
+    for danger, note, by in (
+        (line.danger, record.danger, ledger.code),
+        (line.far_danger, record.far_danger, far),
+    ):
+        raised = line_state.danger_words(ledger.name_of(by), note) if danger else None
+        if danger and danger.without_authority:
+            phrase = say("A train is in the section WITHOUT AUTHORITY. {raised}", raised=raised)
+            yield Alert("without-authority", phrase, far, urgent=True)
+        elif raised:
+            yield Alert("danger", raised, far, urgent=True)
+    if (
+        (ours := line.declared)
+        and (theirs := line.far_declared)
+        and opening.content(ours) != opening.content(theirs)
+    ):
+        both = {"ours": line_state.declaration_words(ours), "theirs": line_state.declaration_words(theirs)}
+        yield Alert(
+            "disagree", say("The declarations differ. Yours: {ours} {far}: {theirs}", far=name, **both), far
+        )
+    if line.movement is None:
+        return
+    if due_ms := overdue.since_ms(ledger, far, record, now_ms):
+        phrase = say("{train} has been overdue since {time}. Find out why.", train=train, time=Moment(due_ms))
+        yield Alert("overdue", phrase, far)
+    if record.on_paper and not line.is_engaged_for(record.on_paper[0]):
+        phrase = say("{other} is outstanding on paper, and this line is ALSO engaged for {train}.")
+        yield Alert("two-trains", phrase.filled(other=record.on_paper[0], train=train), far, urgent=True)
+    if record.working.incomplete:
+        yield Alert("incomplete", say("Part of {train} is still in the section.", train=train), far)
+    if record.working.pn_repeated and line.state == "holding":
+        yield Alert("pn-repeated", trains.PN_REPEATED.filled(far=name), far)
+
+
+def of_registers(ledger: Ledger, far: str, known: Freshness) -> Iterator[Alert]:
+    """This register and the neighbour's do not fit together."""
+    name = ledger.name_of(far)
+    if ledger.neighbour(far).forked:
+        phrase = say("{far} has sent two different messages under one number. Call the Inspector.", far=name)
+        yield Alert("fork", phrase, far, urgent=True)
+    if known.far_in_doubt:
+        phrase = say("The register at {far} is an old or copied one. Call the Inspector.", far=name)
+        yield Alert("far-in-doubt", phrase, far, urgent=True)
+    if known.doubt and not ledger.state.barred:
+        phrase = say("{far} holds entries of this station that are not in this register.", far=name)
+        yield Alert("doubt", phrase, far, urgent=True)
+
+
+def of_link(
+    far: str, name: str, *, is_up: bool, skew_ms: int, unreceipted: int, waited_s: float
+) -> Iterator[Alert]:
+    if not is_up:
+        yield Alert("silent", say("Nothing is heard from {far} over the link.", far=name), far)
+    elif abs(skew_ms) > SKEW_MS:
+        phrase = say("The clocks here and at {far} are {minutes} minutes apart.")
+        yield Alert("clocks-apart", phrase.filled(far=name, minutes=round(abs(skew_ms) / 60_000)), far)
+    if waited_s > UNRECEIPTED_S:
+        phrase = say("Messages that {far} has not received over the link: {count}.")
+        yield Alert("not-received", phrase.filled(far=name, count=unreceipted), far)
