@@ -4,14 +4,13 @@ import contextlib
 import time
 from collections import deque
 
-from lineclear_node.station.act_context import ActContext
-
 from benchmarks.common import request
 from lineclear_keys.credentials import MAX_SHEET_SIZE
 from lineclear_keys.sheet import random_numbers
 from lineclear_node.admin.railway.inspector import Inspector, RailwayFolder
 from lineclear_node.admin.railway.masters import PRACTICE_MASTERS, PRACTICE_PASSPHRASE
 from lineclear_node.register.store import Register
+from lineclear_node.station.act_context import ActContext
 from lineclear_node.station.clock import Clock
 from lineclear_node.station.executor import Executor
 from lineclear_node.station.station import Station

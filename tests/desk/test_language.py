@@ -26,7 +26,7 @@ def phrases():
     """Each English template, with the file that says it."""
     found = {}
     for path in (path for folder in SPEAKERS for path in sorted(folder.rglob("*.py"))):
-        for _, english, *_ in extract_from_file("python", path, keywords={"say": None}):
+        for _, english, *_ in extract_from_file("python", path, keywords={"say": None, "say_if": (1,)}):
             found.setdefault(english, path.name)
     for name in TEMPLATES.list_templates():
         source = TEMPLATES.loader.get_source(TEMPLATES, name)[0]

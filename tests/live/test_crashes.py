@@ -31,9 +31,9 @@ def test_both_daemons_are_killed_at_every_step_and_the_train_completes(opened):
             opened.kill(code)
         opened.start(*FAR)
         opened.wait_for_links(FAR)
-        assert {code: line(opened, code) for code in FAR} == before
         for code in FAR:
             crew.sign_on(code)
+        assert {code: line(opened, code) for code in FAR} == before
     assert line(opened, "A")["is_clear"]
     assert audit_of(opened).clean
 

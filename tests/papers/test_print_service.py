@@ -34,7 +34,7 @@ def meanwhile(monkeypatch):
             events.pop(0)()
         return made
 
-    monkeypatch.setattr(print_service, "_in_child", in_process)
+    monkeypatch.setattr(print_service, "_in_worker", in_process)
     return events
 
 
@@ -91,15 +91,15 @@ def test_no_ticket_is_given_if_its_printing_cannot_be_recorded(post, meanwhile):
         run(post, TICKET)
 
 
-def test_a_child_that_fails_does_not_use_up_the_original(post, monkeypatch):
+def test_a_worker_that_fails_does_not_use_up_the_original(post, monkeypatch):
     for broken in ((sys.executable, "-c", "raise SystemExit(9)"), ("/nowhere/python",)):
         with monkeypatch.context() as patch, refused("not-printed"):
-            patch.setattr(print_service, "_CHILD", broken)
+            patch.setattr(print_service, "_WORKER", broken)
             run(post, TICKET)
     assert run(post, TICKET)[0][0].issue.printing == "original"
 
 
-def test_a_child_that_hangs_is_ended(post, monkeypatch):
+def test_a_worker_that_hangs_is_ended(post, monkeypatch):
     started, start = [], asyncio.create_subprocess_exec
 
     async def noting(*command, **options):
@@ -107,7 +107,7 @@ def test_a_child_that_hangs_is_ended(post, monkeypatch):
         return started[-1]
 
     monkeypatch.setattr(asyncio, "create_subprocess_exec", noting)
-    monkeypatch.setattr(print_service, "_CHILD", ("sleep", "100"))
+    monkeypatch.setattr(print_service, "_WORKER", ("sleep", "100"))
     monkeypatch.setattr(print_service, "TIMEOUT_S", 1.0)
     with refused("not-printed") as caught:
         run(post, TICKET)

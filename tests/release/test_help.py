@@ -1,6 +1,8 @@
 """`--help` is for Station Masters, so it shows no Python type."""
 
 import re
+import subprocess
+import sys
 
 import pytest
 from typer.main import get_command
@@ -34,3 +36,11 @@ def test_a_flag_shows_no_value_and_every_other_option_names_its_value():
     assert "--format jsonl|csv|signed " in shown
     assert "--newest NUMBER " in help_of("register")
     assert "[OPTIONS] DIR [CODE]... " in help_of("inspector", "renew-tls")
+
+
+def test_an_act_starts_without_loading_pydantic_or_the_rules():
+    program = (
+        "import sys; from lineclear_node.ui.cli.main import make_app; make_app('ticket');"
+        "print([name for name in sys.modules if name.startswith(('pydantic', 'lineclear_node.rules'))])"
+    )
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "[]\n"

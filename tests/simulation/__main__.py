@@ -20,16 +20,17 @@ def main(arguments=None):
         "--journal", type=Path, help="a line for each seed run; those in it are not run again"
     )
     parser.add_argument("--replay", type=int, metavar="SEED", help="print the whole trace of one seed")
+    parser.add_argument("--offers", action="store_true", help="try every step that each status lists")
     options = parser.parse_args(arguments)
     gc.freeze()  # the modules need not be searched for garbage again and again
     with railways() as railway:
         if options.replay is not None:
-            return _replay(Run(options.replay, railway))
+            return _replay(Run(options.replay, railway, checks_offers=options.offers))
         done = _read(options.journal)
         seeds = range(options.first, options.first + options.runs)
         for seed in seeds:
             if seed not in done:
-                done[seed] = _play(Run(seed, railway), options.journal)
+                done[seed] = _play(Run(seed, railway, checks_offers=options.offers), options.journal)
     return _report([done[seed] for seed in seeds])
 
 

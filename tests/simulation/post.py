@@ -11,6 +11,7 @@ from lineclear_node.station.status import station_view
 from lineclear_node.text.locale import Locale
 from lineclear_protocol.errors import InputError, Refusal
 from rigs.wired import START_MS
+from simulation.offers import check_offers
 from simulation.watch import Watch, on_disk
 from simulation.world import Violation, line_id
 
@@ -147,6 +148,8 @@ class Post:
         if view_of != self._view_of:
             self._view_of = view_of
             self.last_shown = station_view(self.executor, Locale.of(station.ledger.directory))
+            if self.run.checks_offers:
+                check_offers(self.executor, self.last_shown, self.run.totals)
         for alarm in self.last_shown.alarms:
             if alarm.code in _ACCUSATIONS:
                 raise Violation("false-accusation", f"{self.code} shows: {alarm.text}")

@@ -30,7 +30,8 @@ class Failure(AssertionError):
 class Run:
     """All that happens follows from `seed`."""
 
-    def __init__(self, seed, railways):
+    def __init__(self, seed, railways, *, checks_offers=False):
+        self.checks_offers = checks_offers  # it makes a run slower
         self.seed, self.rng, self.nonces = seed, random.Random(seed), random.Random(f"nonces {seed}")
         self.totals, self.trace, self.fingerprint = Counter(), [], hashlib.sha256()
         self.now_s, self.stormy = 0.0, False

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from lineclear_node.station import status
 from simulation.__main__ import main
 from simulation.planted import PLANTED
 from simulation.railways import LAYOUTS, railways
@@ -26,6 +27,18 @@ def test_no_seed_fails_and_every_kind_of_fault_is_met(railway):
     assert {kind for group, kind in totals if group == "faults"} == set(FAULTS)
     assert {kind for group, kind in totals if group == "runs"} == set(LAYOUTS)
     assert totals["endings", "by telephone alone"] and totals["trains", "through"] >= 2 * len(QUICK_SEEDS)
+
+
+def test_every_step_that_the_status_offers_is_accepted_and_every_other_is_refused_as_it_says(railway):
+    totals = sum((Run(seed, railway, checks_offers=True).play().totals for seed in range(40, 52)), Counter())
+    for group in ("steps offered", "steps barred"):
+        assert {"ask", "grant", "ticket", "deliver", "restore"} <= {act for of, act in totals if of == group}
+
+
+def test_a_status_that_leaves_out_a_rule_is_caught(railway, monkeypatch):
+    monkeypatch.setattr(status, "why_not", lambda *_: None)
+    with pytest.raises(Failure, match="status-disagrees"):
+        Run(40, railway, checks_offers=True).play()
 
 
 @pytest.mark.parametrize("name", PLANTED)

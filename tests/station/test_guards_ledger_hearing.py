@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import pytest
 
-from lineclear_node.rules import incoming
 from lineclear_protocol.line import transitions
 from lineclear_protocol.line.steps import Danger, DangerOver, Declaration, Match
 from proof.ledger_rig import declare, ends, revocation, spare_sheet, work

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 import pytest
-from lineclear_node.rules.telephone import FREE_TRIES, PAUSE_S
 
+from lineclear_node.rules.telephone import FREE_TRIES, PAUSE_S
 from lineclear_protocol.errors import InputError
 from rigs.wired import refused
 

@@ -70,7 +70,7 @@ class Arrived(OfEngagedTrain):
             raise InputError(
                 say(
                     "Enter the Private Number if the proof is one, or is T/1410. "
-"With any other proof, leave it out."
+                    "With any other proof, leave it out."
                 )
             )
         train, at_ms, running_s = about["train"], ctx.when_ms(self.at), None

@@ -15,7 +15,7 @@ from lineclear_protocol.wire import messages
 from lineclear_protocol.wire.entry import Entry
 
 # What is written across a ticket that is no authority, and why.
-_VOID: dict[Standing, tuple[str, str]] = {
+VOID: dict[Standing, tuple[str, str]] = {
     "cancelled": ("CANCELLED", "Line Clear for this train is cancelled."),
     "used": ("USED", "The train has already left on this ticket."),
     "withdrawn": ("WITHDRAWN", "The station ahead has withdrawn Line Clear or its Private Number."),
@@ -93,7 +93,7 @@ def _standing(source: Source, history: History) -> Standing:
 
 
 def _void_words(source: Source, history: History, standing: Standing) -> Data:
-    mark, why = _VOID[standing]
+    mark, why = VOID[standing]
     if said := history.one("cancel", "returned"):
         reason = getattr(said.body, "reason", "the train came back complete.")
         why += f" Time: {source.when(said.time_ms)}. Reason: {reason}"
