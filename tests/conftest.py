@@ -1,3 +1,4 @@
+import gc
 import os
 from functools import partial
 
@@ -16,6 +17,11 @@ def pytest_addoption(parser):
 def pytest_xdist_auto_num_workers(config):
     """Two to a core, since many tests wait on daemons and brokers. The quick ones wait on nothing."""
     return min((1 if config.getoption("--quick") else 2) * (os.cpu_count() or 1), 8)
+
+
+def pytest_collection_finish():
+    """What has been imported lasts to the end, so the garbage collector need not walk it again and again."""
+    gc.freeze()
 
 
 @pytest.hookimpl(wrapper=True)

@@ -21,12 +21,11 @@ from chaos.faults import BROKER, Faults, small_disk
 from chaos.proxy import Proxy
 from chaos.watcher import Watcher
 from lineclear_node.admin.drill.crew import Crew
-from lineclear_node.admin.drill.running import RunningRailway
 from lineclear_node.admin.railway.setup import create_railway
 from lineclear_node.broker import read_settings
 from lineclear_node.client import Declined, Unreachable
 from lineclear_node.files.timetable import Working
-from rigs.live import audit_of
+from rigs.live import ForkedRailway, audit_of
 from rigs.plans import corridor
 
 CODES = "ABC"
@@ -154,7 +153,7 @@ def chaos(out, *, mosquitto, seed, faults, traversals, longest_s):
     with (
         small_disk(railway.station("B").path) as mounted,
         behind_proxies(railway) as proxies,
-        RunningRailway(railway, mosquitto=mosquitto) as running,
+        ForkedRailway(railway, mosquitto=mosquitto) as running,
     ):
         run, started_s = Run(running, proxies, seed, faults, traversals, longest_s), time.monotonic()
         run.crew.open(plan.sections)

@@ -6,7 +6,7 @@ import pytest
 from chaos.flood import Flood, replays, rubbish
 from lineclear_node.admin.doctor.examination import examine
 from lineclear_node.admin.drill.crew import Crew
-from lineclear_node.admin.drill.running import wait_until
+from lineclear_node.admin.drill.running import RunningRailway, wait_until
 from rigs.live import audit_of, live_railway
 from rigs.plans import corridor
 
@@ -24,7 +24,7 @@ def disk_bytes(folder):
 @pytest.mark.parametrize("mosquitto", [False, True], ids=["nats", "mosquitto"])
 def test_a_flood_fills_nothing_and_keeps_no_danger_out(tmp_path, mosquitto):
     plan = corridor("ABC")
-    with live_railway(tmp_path, plan, mosquitto=mosquitto) as running:
+    with live_railway(tmp_path, plan, mosquitto=mosquitto, runner=RunningRailway) as running:
         crew, b, folder = Crew(running.client), running.client("B"), running.railway.station("B").path
         crew.open(plan.sections)
         running.wait_for_links("ABC")

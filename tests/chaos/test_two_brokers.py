@@ -4,11 +4,11 @@ import signal
 from chaos.faults import another_broker, has_alarm
 from chaos.watcher import Watcher
 from lineclear_node.admin.drill.crew import Crew
-from lineclear_node.admin.drill.running import RunningRailway, wait_until
+from lineclear_node.admin.drill.running import wait_until
 from lineclear_node.admin.railway.setup import create_railway
 from lineclear_node.broker import Broker, read_settings
 from lineclear_node.files.timetable import Working
-from rigs.live import audit_of, need_mosquitto
+from rigs.live import ForkedRailway, audit_of, need_mosquitto
 from rigs.plans import corridor
 
 
@@ -28,7 +28,7 @@ def test_either_of_two_brokers_dies_under_a_train_and_nothing_is_lost(tmp_path):
         if done["entries"][-1]["kind"] == "grant":
             os.kill(to_kill.pop().pid, signal.SIGKILL)
 
-    with second, RunningRailway(railway) as running:
+    with second, ForkedRailway(railway) as running:
         crew = Crew(running.client, on_act)
         crew.open(plan.sections)
         for train, broker in (("101", running.broker), ("102", second)):

@@ -18,14 +18,14 @@ from lineclear_keys.inspector import InspectorKeys
 from lineclear_node.admin.doctor import machine
 from lineclear_node.admin.doctor.examination import examine
 from lineclear_node.admin.drill.crew import Crew
-from lineclear_node.admin.drill.running import RunningRailway, wait_until
+from lineclear_node.admin.drill.running import wait_until
 from lineclear_node.broker import Broker, set_stations
 from lineclear_node.client import Declined
 from lineclear_node.processes import start_process
 from lineclear_node.station.folder import split_address
 from lineclear_protocol.errors import InputError
 from link.rig import Station, on_loop, until
-from rigs.live import lineclear, lineclear_json, live_railway, quicken
+from rigs.live import ForkedRailway, lineclear, lineclear_json, live_railway, quicken
 from rigs.plans import corridor
 from rigs.railways import copy_railway, with_free_ports
 
@@ -110,7 +110,7 @@ def test_beside_a_daemon_on_mosquitto(tmp_path):
 
 
 def test_a_wrong_clock_and_a_certificate_that_is_renewed_under_the_daemon(railway):
-    a, running = railway.station("A"), RunningRailway(railway)
+    a, running = railway.station("A"), ForkedRailway(railway)
     certify(railway, "A", days_left=-1)
     try:
         running.broker.start()
@@ -149,7 +149,7 @@ def test_with_no_daemon_a_broker_that_shuts_the_station_out_and_is_near_its_end(
 
 @on_loop
 async def test_a_taken_port_a_second_copy_and_settings_not_yet_in_force(railway):
-    a, running = railway.station("A"), RunningRailway(railway)
+    a, running = railway.station("A"), ForkedRailway(railway)
     with socket.create_server(split_address(a.settings().listen)), contextlib.closing(running):
         running.broker.start()
         running.start("A")

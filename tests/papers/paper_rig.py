@@ -80,7 +80,7 @@ def ticket_of(post, train="101", far="B", **more):
 
 def codes_of(post, train="101", far="B"):
     """The text of the ticket's codes, without setting any type."""
-    source = Source(post.pages, post.station.ledger, frozenset(far), post.wired.now_ms)
+    source = Source(post.pages, post.station.ledger, post.station.unconfirmed(), post.wired.now_ms)
     return worker.compose(source, jobs.Ticket(far=far, train=train)).codes
 
 

@@ -4,13 +4,15 @@ import contextlib
 import json
 import os
 import subprocess
-import sys
+from pathlib import Path
+from tempfile import TemporaryFile
 
 import pytest
 
 from lineclear_node.admin.audit.auditor import audit
 from lineclear_node.admin.drill.running import RunningRailway
 from lineclear_node.broker import find_program
+from rigs.forked import Forked
 from rigs.railways import copy_railway, with_free_ports
 
 
@@ -27,12 +29,21 @@ def quicken(railway):
     return railway
 
 
+class ForkedRailway(RunningRailway):
+    """Its daemons start sooner. A test of a daemon's memory or interpreter needs a plain `RunningRailway`."""
+
+    def launch(self, code):
+        folder = self.railway.station(code).path.absolute()
+        with Path(os.devnull).open("rb") as nothing, (folder / "daemon.log").open("ab") as log:
+            self.daemons[code] = Forked(["run", folder], os.environ, nothing, log, log)
+
+
 @contextlib.contextmanager
-def live_railway(path, plan, *, mosquitto=False):
+def live_railway(path, plan, *, mosquitto=False, runner=ForkedRailway):
     if mosquitto:
         need_mosquitto()
     railway = quicken(with_free_ports(copy_railway(path, plan)))
-    with RunningRailway(railway, mosquitto=mosquitto) as running:
+    with runner(railway, mosquitto=mosquitto) as running:
         yield running
 
 
@@ -45,14 +56,18 @@ def lineclear(*arguments, status=0, stdin="", binary=False, **variables):
     """Run the command, and insist on its exit status and on no traceback."""
     environment = {name: value for name, value in os.environ.items() if not name.startswith("LINECLEAR_")}
     environment |= {"LINECLEAR_PASSPHRASE": "practice", "COLUMNS": "200"} | variables
-    ran = subprocess.run(
-        [sys.executable, "-m", "lineclear_node", *map(str, arguments)],
-        input=stdin.encode(),
-        capture_output=True,
-        env={name: str(value) for name, value in environment.items() if value is not None},
-        timeout=200,
-        check=False,
-    )
+    environment = {name: str(value) for name, value in environment.items() if value is not None}
+    with TemporaryFile() as typed, TemporaryFile() as out, TemporaryFile() as errors:
+        typed.write(stdin.encode())
+        typed.seek(0)
+        process = Forked(arguments, environment, typed, out, errors)
+        try:
+            process.wait(200)
+        finally:
+            process.kill()
+        out.seek(0)
+        errors.seek(0)
+        ran = subprocess.CompletedProcess(arguments, process.returncode, out.read(), errors.read())
     ran.stderr = ran.stderr.decode()
     ran.stdout = ran.stdout if binary else ran.stdout.decode()
     assert "Traceback" not in ran.stderr, ran.stderr

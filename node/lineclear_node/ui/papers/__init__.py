@@ -1,1 +1,1 @@
-"""The printed forms. `press` runs in the daemon; the rest runs in a child process that lasts one paper."""
+"""The printed forms. `print_service` runs in the daemon. The rest runs in `worker`, one process a paper."""
