@@ -4,19 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Literal
 
-from lineclear_node.acts.declaration import (
-    ENTER,
-    REASON,
-    Act,
-    Command,
-    field,
-)
-from lineclear_node.acts.deferred import (
-    duty,
-    line_state,
-    records,
-    values,
-)
+from lineclear_node.acts.declaration import ENTER, REASON, Act, Command, field
+from lineclear_node.acts.deferred import duty, line_state, records, values
 from lineclear_node.text.labels import Wording, reason_words, say_if, sentences
 from lineclear_protocol.errors import InputError
 from lineclear_protocol.phrase import Phrase, say

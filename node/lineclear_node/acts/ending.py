@@ -4,20 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Literal
 
-from lineclear_node.acts.declaration import (
-    AT,
-    REASON,
-    Command,
-    OfEngagedTrain,
-    Typed,
-    field,
-)
-from lineclear_node.acts.deferred import (
-    affirmations,
-    messages,
-    records,
-    values,
-)
+from lineclear_node.acts.declaration import AT, REASON, Command, OfEngagedTrain, Typed, field
+from lineclear_node.acts.deferred import affirmations, messages, records, values
 from lineclear_node.text import labels
 from lineclear_node.text.labels import Wording, reason_words, say_if, sentences, train_of
 from lineclear_protocol.errors import InputError

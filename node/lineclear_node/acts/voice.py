@@ -4,24 +4,8 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Literal
 
-from lineclear_node.acts.declaration import (
-    AT,
-    ENTER,
-    TRAIN,
-    Command,
-    OfSection,
-    ToFar,
-    field,
-    step_words,
-)
-from lineclear_node.acts.deferred import (
-    incoming,
-    messages,
-    paper_working,
-    records,
-    telephone,
-    values,
-)
+from lineclear_node.acts.declaration import AT, ENTER, TRAIN, Command, OfSection, ToFar, field, step_words
+from lineclear_node.acts.deferred import incoming, messages, paper_working, records, telephone, values
 from lineclear_node.text import labels
 from lineclear_node.text.labels import Wording, say_if, sentences, train_of
 from lineclear_protocol.errors import InputError
