@@ -1,0 +1,169 @@
+"""Every affirmation, withheld by itself. The rigs affirm everything, so no other test would miss one."""
+
+import ast
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+
+import lineclear_node
+from lineclear_node.acts import ACTS
+from lineclear_node.rules import affirmations
+from rigs.by_voice import open_by_telephone, tell
+from rigs.wired import refused
+
+
+def worked(until, then_s=0):
+    def prepare(wired):
+        wired.work(until=until)
+        wired.run(then_s)
+
+    return prepare
+
+
+def nothing(wired):
+    pass
+
+
+def asked_by_telephone(wired):
+    open_by_telephone(wired)
+    wired["A"].act("ask", "B", "101")
+    tell(wired, "AB", "ask", train="101")
+
+
+def incomplete(wired):
+    worked("departed", RUNNING_S)(wired)
+    wired["B"].act("incomplete", "A", "101")
+
+
+def returned_in_part(wired):
+    incomplete(wired)
+    wired["A"].act("returned", "B", "101", proof="tail-lamp")
+
+
+def cancelled(wired):
+    wired.work(until="grant")
+    wired["A"].act("cancel", "B", "101", reason="Put back")
+
+
+def in_danger(wired):
+    wired["A"].act("danger", "B")
+
+
+class Case(NamedTuple):
+    prepare: Callable
+    post: str
+    act: str
+    fields: dict
+    asked: dict  # all that is asked here: each id, with its clause
+
+
+RUNNING_S = 600
+TRAIN = {"train": "101"}
+SEEN = TRAIN | {"proof": "tail-lamp"}
+CLEAR = {"reason": "Failed", "last": "100", "clear": True}
+OCCUPIED = {"reason": "Failed", "last": "100", "occupied": "101", "towards": "B"}
+COUNTER = TRAIN | {"for_train": "202"}
+ON_PAPER = TRAIN | {"event": "departed", "towards": "B"}
+
+CONDITIONS = {"conditions": "GR 8.01"}
+LAST_TRAIN = {"last-train": "Annexure 1.4"}
+MORE_IMPORTANT = {"more-important": "Annexure 1.6"}
+REGISTER = {"register": "Annexure 1.4"}
+HAS_LEFT = {"has-left": "GR 8.01"}
+COMPLETE = {"complete": "BWM 3.20"}
+REST_REMOVED = {"rest-removed": "BWM 3.20"}
+DETAINED = {"detained": "GR 14.22"}
+BEFORE_DEPARTURE = {"before-departure": "GR 14.07"}
+EARLY = {"early": "BWM 3.20"}
+DELIVERY = {"shunting": "Annexure 1.5", "crossing": "GR 14.11", "pilot": "Annexure 1.5"}
+
+CASES = {
+    "suspend": Case(nothing, "A", "suspend", CLEAR, REGISTER),
+    "telephone": Case(nothing, "A", "telephone", CLEAR, REGISTER),
+    "suspend, train unreported": Case(worked("deliver"), "A", "suspend", OCCUPIED, REGISTER | HAS_LEFT),
+    "telephone, train unreported": Case(worked("grant"), "A", "telephone", OCCUPIED, REGISTER | HAS_LEFT),
+    "suspend, train reported": Case(worked("departed"), "A", "suspend", OCCUPIED, REGISTER),
+    "restore": Case(nothing, "A", "restore", {}, {"instruments": "GR 14.13"}),
+    "danger": Case(nothing, "A", "danger", {}, {}),
+    "danger-over": Case(in_danger, "A", "danger-over", {}, {"removed": "BWM 3.20"} | CONDITIONS),
+    "paper": Case(nothing, "A", "paper", ON_PAPER, {"paper": "GR 14.13"}),
+    "ask": Case(nothing, "A", "ask", TRAIN, {}),
+    "ask by telephone": Case(open_by_telephone, "A", "ask", TRAIN, LAST_TRAIN),
+    "counter": Case(worked("ask"), "B", "counter", COUNTER, MORE_IMPORTANT),
+    "counter by telephone": Case(asked_by_telephone, "B", "counter", COUNTER, MORE_IMPORTANT | LAST_TRAIN),
+    "grant": Case(worked("ask"), "B", "grant", TRAIN, CONDITIONS),
+    "grant by telephone": Case(asked_by_telephone, "B", "grant", TRAIN, CONDITIONS | LAST_TRAIN),
+    "replace-pn": Case(worked("grant"), "B", "replace-pn", TRAIN, {"pn-repeats": "BWM 3.22"}),
+    "deliver": Case(worked("ticket"), "A", "deliver", TRAIN | {"to": "Pilot"}, DELIVERY),
+    "arrived": Case(worked("departed", RUNNING_S), "B", "arrived", SEEN, COMPLETE | CONDITIONS),
+    "arrived early": Case(worked("departed"), "B", "arrived", SEEN, COMPLETE | CONDITIONS | EARLY),
+    "arrived before it left": Case(
+        worked("departed"),
+        "B",
+        "arrived",
+        SEEN | {"at": "0759"},
+        COMPLETE | BEFORE_DEPARTURE | CONDITIONS | EARLY,
+    ),
+    "arrived in the minute that it left": Case(
+        worked("departed"), "B", "arrived", SEEN | {"at": "0800"}, COMPLETE | CONDITIONS | EARLY
+    ),
+    "arrived in parts": Case(incomplete, "B", "arrived", SEEN, COMPLETE | REST_REMOVED | CONDITIONS),
+    "returned": Case(worked("departed"), "A", "returned", SEEN, COMPLETE | DETAINED),
+    "returned before it left": Case(
+        worked("departed"), "A", "returned", SEEN | {"at": "0759"}, COMPLETE | BEFORE_DEPARTURE | DETAINED
+    ),
+    "returned in parts": Case(incomplete, "A", "returned", SEEN, COMPLETE | REST_REMOVED | DETAINED),
+    "cancel": Case(worked("grant"), "A", "cancel", TRAIN | {"reason": "Put back"}, DETAINED),
+    "ack of a cancellation": Case(cancelled, "B", "ack", TRAIN, {}),
+    "ack of a return": Case(returned_in_part, "B", "ack", TRAIN, REST_REMOVED | CONDITIONS),
+}
+
+
+@pytest.mark.parametrize("case", CASES.values(), ids=CASES)
+def test_an_act_is_refused_while_any_one_of_its_affirmations_is_withheld(wire, case):
+    wired = wire(minutes=RUNNING_S // 60).open()
+    case.prepare(wired)
+    post, far = wired[case.post], "AB".replace(case.post, "")
+    state, last_n = post.state.copy(), post.register.last_n()
+    for withheld, clause in case.asked.items():
+        others = [other for other in case.asked if other != withheld]
+        with refused("not-affirmed") as caught:
+            post.act(case.act, far, yes=False, affirm=others, **case.fields)
+        assert ([one.id for one in caught.value.withheld], caught.value.rule) == ([withheld], clause)
+        assert (post.state, post.register.last_n()) == (state, last_n)
+    plan = post.act(case.act, far, yes=False, affirm=list(case.asked), **case.fields)
+    assert {one.id: one.clause for one in plan.affirmations} == case.asked
+    assert case.act in [row.kind for row in post.rows() if row.n > last_n]
+
+
+def calls(node):
+    """Each call under the node, with the last part of the name that it calls."""
+    found = (call for call in ast.walk(node) if isinstance(call, ast.Call))
+    return [(ast.unparse(call.func).rpartition(".")[2], call) for call in found]
+
+
+def written_in(node):
+    return {
+        (call.args[0].value, call.args[1].value)
+        for name, call in calls(node)
+        if name in ("affirm", "Affirmation") and isinstance(call.args[0], ast.Constant)
+    }
+
+
+def asked_by(asker):
+    """What a class or function asks, itself or through a function of its module or of `affirmations`."""
+    tree = ast.parse(inspect.getsource(asker))
+    known = vars(affirmations) | vars(inspect.getmodule(asker))
+    called = {known[name] for name, _ in calls(tree) if inspect.isfunction(known.get(name))} - {asker}
+    return written_in(tree).union(*map(asked_by, called))
+
+
+def test_the_table_has_every_affirmation_in_the_source():
+    in_table = {(ACTS[case.act], *one) for case in CASES.values() for one in case.asked.items()}
+    assert {(declared, *one) for declared in set(ACTS.values()) for one in asked_by(declared)} == in_table
+    sources = (path.read_text("utf-8") for path in Path(lineclear_node.__file__).parent.rglob("*.py"))
+    anywhere = set().union(*(written_in(ast.parse(text)) for text in sources if "ffirm" in text))
+    assert anywhere == {(id, clause) for _, id, clause in in_table}

@@ -1,0 +1,29 @@
+"""What two Station Masters of a `Wired` railway say to each other on the telephone."""
+
+from rigs.wired import refused
+
+
+def tell(wired, ends, step, **said):
+    here, far = ends
+    wired[far].act("hear", here, code=wired[here].spoken(far, step), **said)
+
+
+def open_by_telephone(wired):
+    wired.sever()
+    wired.declare("telephone")
+    tell(wired, "AB", "telephone")
+    tell(wired, "BA", "matched")
+    tell(wired, "AB", "matched")
+    assert wired["A"].line("B").means == wired["B"].line("A").means == "telephone"
+    return wired
+
+
+def challenge_for(wired, act, **fields):
+    with refused("needs-code") as caught:
+        wired["A"].act(act, "B", "101", **fields)
+    return caught.value.challenge
+
+
+def with_echo(wired, act, **fields):
+    answer = wired["B"].act("echo", "A", "101", challenge=challenge_for(wired, act, **fields)).echo
+    wired["A"].act(act, "B", "101", code=str(answer), **fields)
