@@ -1,14 +1,15 @@
 """The line table, written out a second time and compared with the data and with what the core does."""
 
+from dataclasses import replace
 from typing import get_args
 
 import pytest
 
 from lineclear_protocol.errors import Refusal, Rejection
-from lineclear_protocol.line import table
+from lineclear_protocol.line import moves, opening, table
 from lineclear_protocol.line import transitions as rules
 from lineclear_protocol.line.state import Line, Movement
-from lineclear_protocol.line.steps import Move
+from lineclear_protocol.line.steps import Danger, Declaration, Move
 
 # state | own act > next state | message heard > next state.  ! sounds the alarm; ? only if that enquiry wins.
 DESIGN = """
@@ -107,9 +108,33 @@ def test_a_message_follows_its_row_or_is_rejected(state):
         assert reached == written(2).get((state, kind), [None])[0], kind
 
 
-def test_the_sets():
-    assert {"ask", "counter"} == table.ENQUIRIES
-    assert {"grant", "replace-pn", "ticket", "deliver"} == table.AUTHORITY
-    assert {"ask", "counter", "grant", "replace-pn", "ticket", "deliver"} == table.NEEDS_OPEN_PERIOD
-    assert {"clear", "called", "cancelling", "cancelled"} == table.NOTHING_OUTSTANDING
-    assert {"sent", "coming"} == table.IN_SECTION
+def moves_refused(code, **changes):
+    """The moves that meet this refusal in a state that has a row for them."""
+    return {
+        kind
+        for state, kind in written(1)
+        for refusal in moves.objections(replace(line_in(state, kind), **changes), kind, "Taksal")
+        if refusal.code == code
+    }
+
+
+def test_danger_bars_only_the_moves_that_give_authority():
+    assert moves_refused("danger", danger=Danger(1)) == {"grant", "replace-pn", "ticket", "deliver"}
+
+
+def test_a_closed_line_bars_enquiries_too_and_lets_a_train_be_settled():
+    barred = moves_refused("not-open", means=None)
+    assert barred - moves_refused("danger", danger=Danger(1)) == {"ask", "counter"}
+    assert set(KINDS) - barred == {"refuse", "withdraw", "cancel", "ack", "departed", "arrived", "returned"}
+
+
+def test_a_line_worked_the_other_way_bars_only_enquiries():
+    assert moves_refused("wrong-line", worked="up") == {"ask", "counter"}
+
+
+def test_a_line_is_declared_clear_only_where_no_authority_can_be_out():
+    clear = Declaration(1, "link", "100")
+    allowed = {
+        state for state in STATES if not any(opening.objections(line_in(state, "ack"), clear, "Taksal"))
+    }
+    assert allowed == {"clear", "called", "cancelling"}

@@ -1,10 +1,15 @@
-"""Who is on duty, corrections, and the register's times (GR 14.07, SR 14.07)."""
+"""Who is on duty, and how duty changes hands (GR 14.07, SR 14.07)."""
 
-import sqlite3
+from dataclasses import replace
 
 import pytest
 
+from lineclear_keys.credentials import Revocation
+from lineclear_node.rules import duty
+from rigs.ledgers import ends, night_master
 from rigs.wired import DAY, NIGHT, refused
+
+OCCUPIED = {"trains": ("101",), "reason": "Long delay"}
 
 
 def test_nothing_but_danger_is_done_with_nobody_on_duty(wire):
@@ -89,40 +94,78 @@ def test_a_restart_locks_the_key_and_leaves_him_on_duty(wired):
         wired["A"].act("sign-on", name=NIGHT)
 
 
-def test_a_correction_strikes_through_an_entry_and_never_changes_who_holds_the_line(wired):
-    wired.work(until="departed")
-    wrong = wired["A"].rows("departed")[0]
-    wired["A"].act("correct", entry=wrong.n, text="It has not left")
-    struck = wired["A"].rows("departed")[0]
-    assert (struck.words, struck.struck_by) == (wrong.words, [wrong.n + 1])
-    assert wired["A"].line("B").state == "sent"
-    with refused("no-entry"):
-        wired["A"].act("correct", entry=wrong.n + 2, text="Itself")
+def test_a_key_is_shut_when_he_signs_off_or_it_is_revoked(wired):
+    a, b = wired["A"], wired["B"]
+    a.act("sign-off")
+    assert a.executor.session is None
+    key = b.executor.session.signer.public
+    inspector = wired.inspector()
+    inspector.issue(Revocation(station="B", key=key, reason="Lost"))
+    inspector.deliver()
+    wired.run(2)
+    assert (b.executor.session, b.state.duty.name) == (None, DAY)
 
 
-def test_no_erasure_is_made_in_the_register(wired):
-    database = sqlite3.connect(wired["A"].folder.register_file)
-    with pytest.raises(sqlite3.IntegrityError, match="no erasure"):
-        database.execute("UPDATE entry SET wire = x'00'")
-    database.close()
+def test_only_the_one_on_duty_acts():
+    _, b = ends("ask")
+    b.take_in(night_master("B"))
+    for kind in ("grant", "danger", "echo", "sign-off"):
+        with refused("not-on-duty"):
+            b.act(kind, "night")
+    b.act("sign-off")
+    with refused("no-duty"):
+        b.act("grant")
+    b.unsent("danger", "station")
 
 
-def test_a_late_entry_keeps_both_times_and_part_of_a_minute_counts_as_one(wired):
-    wired.work(until="deliver")
-    wired.run(10 * 60)
-    with refused("in-advance"):
-        wired["A"].act("departed", "B", "101", at="0830")
-    wired["A"].act("departed", "B", "101", at="8:04")
-    row = wired["A"].rows("departed")[0]
-    assert (row.at[11:19], row.time[11:19], row.clock) == ("08:04:00", "08:10:01", "0811")
+def test_nobody_displaces_the_one_on_duty_without_a_reason():
+    a, _ = ends("grant")
+    a.take_in(night_master("A"))
+    with refused("already-on-duty"):
+        a.act("sign-on", "night", reason="Ill")
+    with refused("already-on-duty"):
+        a.act("take-over", "night")
+    before = a.state.duty
+    a.state.duty = replace(before, key=b"an earlier key")
+    a.act("sign-on")
+    assert a.state.duty == before
+    a.act("take-over", "night", reason="Ill")
+    assert (a.state.duty.name, a.state.duty.since_ms) == ("Night Master", a.state.time_ms)
 
 
-def test_an_act_from_an_out_of_date_screen_is_refused(wired):
-    wired.work(until="ask")
-    stamp = wired["B"].section("A").stamp
-    wired["A"].act("cancel", "B", "101", reason="Put back")
-    wired["B"].act("ack", "A", "101")
-    wired.work(until="ask")
-    with refused("out-of-date"):
-        wired["B"].act("grant", "A", "101", expect=stamp)
-    wired["B"].act("danger", "A", expect=stamp)
+@pytest.mark.parametrize(
+    ("signers", "may_go"),
+    [
+        ((), False),
+        (("master",), False),
+        (("night",), False),
+        (("master", "night"), True),
+        (("night", "night", "master"), True),
+        (("master", "night", "night"), False),
+    ],
+)
+def test_a_hand_over_with_a_train_outstanding_needs_both_signatures_just_before_it(signers, may_go):
+    a, _ = ends("ask")
+    a.take_in(night_master("A"))
+    for by in signers:
+        a.act("still-occupied", by, **OCCUPIED)
+    with refused("train-outstanding"):
+        a.act("sign-off", other="Night Master")
+    with refused("same-master"):
+        a.act("hand-over", other="Day Master")
+    later = a.twin()
+    if may_go:
+        a.act("hand-over", other="Night Master")
+        assert a.state.duty is None
+        later.act("attend", up_to=0)
+    with refused("train-outstanding"):
+        later.act("hand-over", other="Night Master")
+
+
+def test_his_own_trains_keep_him_on_duty_and_so_does_one_on_paper():
+    a, b = ends("ask")
+    assert (duty.outstanding(a.ledger), duty.outstanding(b.ledger)) == (["101"], [])
+    a.act("paper", event="departed", train="101")
+    a.act("paper", event="departed", line="loop")
+    assert duty.outstanding(a.ledger) == ["101", "707"]
+    b.act("sign-off", other="Day Master")

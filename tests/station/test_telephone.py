@@ -1,4 +1,4 @@
-"""Freshness, and working by spoken codes while the link is dead."""
+"""Working by spoken codes while the link is dead."""
 
 from dataclasses import replace
 
@@ -6,34 +6,16 @@ import pytest
 
 from lineclear_node.rules.telephone import FREE_TRIES, PAUSE_S
 from lineclear_protocol.errors import InputError
+from lineclear_protocol.line import transitions
+from lineclear_protocol.line.steps import Danger, DangerOver, Declaration, Match
+from rigs.by_voice import challenge_for, open_by_telephone, tell, with_echo
+from rigs.ledgers import declare, ends
 from rigs.wired import refused
-
-
-def tell(wired, ends, step, **said):
-    here, far = ends
-    wired[far].act("hear", here, code=wired[here].spoken(far, step), **said)
-
-
-def challenge_for(wired, act, **fields):
-    with refused("needs-code") as caught:
-        wired["A"].act(act, "B", "101", **fields)
-    return caught.value.challenge
-
-
-def with_echo(wired, act, **fields):
-    answer = wired["B"].act("echo", "A", "101", challenge=challenge_for(wired, act, **fields)).echo
-    wired["A"].act(act, "B", "101", code=str(answer), **fields)
 
 
 @pytest.fixture
 def by_telephone(wired):
-    wired.sever()
-    wired.declare("telephone")
-    tell(wired, "AB", "telephone")
-    tell(wired, "BA", "matched")
-    tell(wired, "AB", "matched")
-    assert wired["A"].line("B").means == wired["B"].line("A").means == "telephone"
-    return wired
+    return open_by_telephone(wired)
 
 
 def granted(wired):
@@ -41,24 +23,6 @@ def granted(wired):
     tell(wired, "AB", "ask", train="101")
     wired["B"].act("grant", "A", "101")
     return wired["B"].line("A").train.pn
-
-
-def test_a_withdrawal_stuck_in_the_network_stops_the_ticket(wired):
-    wired.work(until="grant")
-    wired.cut.add(("B", "A"))
-    wired["B"].act("withdraw", "A", "101", reason="Rail broken")
-    wired.cut.clear()
-    challenge = challenge_for(wired, "ticket")
-    with refused("line-withdrawing"):
-        wired["B"].act("echo", "A", "101", challenge=challenge)
-
-
-def test_an_old_echo_does_not_serve_for_the_delivery(wired):
-    wired.work(until="ticket")
-    wired.cut.add(("B", "A"))
-    challenge_for(wired, "deliver", to="Pilot")
-    with_echo(wired, "deliver", to="Pilot")
-    assert wired["A"].line("B").train.delivered
 
 
 def test_a_train_goes_by_telephone_and_the_link_reopens_afterwards(by_telephone):
@@ -157,3 +121,53 @@ def test_a_code_is_marked_once_the_far_end_has_answered_it(by_telephone):
     assert not by_telephone["A"].line("B").spoken[-1].answered
     tell(by_telephone, "BA", "grant", pn=pn)
     assert by_telephone["A"].line("B").spoken[-1].answered
+
+
+def test_wrong_codes_are_counted_until_a_right_one():
+    a, _ = ends()
+    for kind, count in (
+        ("wrong-code", 1),
+        ("wrong-code", 2),
+        ("echo", 2),
+        ("confirmed", 0),
+        ("wrong-code", 1),
+    ):
+        a.act(kind)
+        assert a.neighbour.wrong_codes == count
+    a.hear_spoken(Danger(1))
+    assert a.neighbour.wrong_codes == 0
+
+
+def test_a_spoken_step_is_entered_with_all_that_gives_it_again_and_counts_once():
+    a, b = ends()
+    declare(a, b, "telephone")
+    ask = a.unsent("ask", train_class="express").body.step()
+    with refused("code-not-due"):
+        b.hear_spoken(ask, enquiry=2)
+    with refused("code-not-due"):
+        b.hear_spoken(replace(ask, enquiry=2))
+    b.hear_spoken(ask)
+    entered = b.draft.made[-1].entry.body
+    assert (entered.step, entered.period, entered.direction, entered.enquiry) == ("ask", (2, 2), "down", 1)
+    assert (b.line.state, b.line.movement.train_class) == ("called", "express")
+    a.hear_spoken(b.unsent("grant").body.step())
+    assert (a.line.state, a.line.movement.pn) == ("holding", 25)
+    a.hear_spoken(Danger(1))
+    with refused("code-not-due"):
+        a.hear_spoken(Danger(1))
+    assert a.line.means == "telephone"
+    a.hear_spoken(Danger(2, without_authority=True))
+    assert a.line.means is None
+
+
+def test_a_step_spoken_in_a_link_period_ends_it_so_that_its_copy_by_link_does_no_harm():
+    a, b = ends("departed")
+    arrived = b.unsent("arrived")
+    a.hear_spoken(arrived.body.step())
+    assert (a.line.state, a.line.means, a.receive(arrived)) == ("clear", None, "recorded")
+
+
+def test_a_spoken_step_is_entered_under_the_name_of_its_act():
+    declarations = [Declaration(1, means) for means in ("link", "telephone", "instruments")]
+    names = [transitions.name_of(step) for step in (*declarations, Match(1, 1), Danger(1), DangerOver(1))]
+    assert names == ["suspend", "telephone", "restore", "matched", "danger", "danger-over"]

@@ -4,11 +4,11 @@ import pytest
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 from structlog.testing import capture_logs
 
-from lineclear_node.register.store import StorageError
 from lineclear_protocol.wire import messages
 from lineclear_protocol.wire.entry import Address
 from lineclear_protocol.wire.frame import MAX_MESSAGE_BYTES, Signer
-from rigs.wired import refused
+from rigs.ledgers import ends, not_authentic
+from spec.railway import ISSUED, body
 
 REMARK = messages.Remark(kind="remark", text="Hello")
 
@@ -101,67 +101,24 @@ def test_a_dropped_message_leaves_its_reason_in_the_log(line):
     assert line["A"].status().dropped["cut-short"] == 1
 
 
-def test_every_act_but_danger_is_rejected_under_the_station_key(wire):
-    source = wire().open()
-    source.work()
-    source.work("2", until="ask")
-    source["B"].act("counter", "A", "2", for_train="3")
-    source["A"].act("refuse", "B", "3", reason="Shunting")
-    source.work("4", until="grant")
-    source["B"].act("replace-pn", "A", "4")
-    source["B"].act("withdraw", "A", "4", reason="Rail broken")
-    source["A"].act("cancel", "B", "4", reason="Withdrawn")
-    source["B"].act("ack", "A", "4")
-    source.work("5", until="departed")
-    source["B"].act("incomplete", "A", "5")
-    source["A"].act("returned", "B", "5", proof="tail-lamp")
-    source["B"].act("ack", "A", "5")
-    source["A"].act("danger", "B")
-    source["A"].act("danger-over", "B")
-    source["A"].act("remark", "B", text="Hello")
-    source["A"].act("restore", "B")
-    source.declare("telephone")
-    source["A"].act("paper", "B", "6", event="departed", towards="B")
-    acts = {e.body.kind: e.body for post in source for e in post.pages.entries() if e.envelope.to}
-    del acts["matched"], acts["credential"]
-    assert len(acts) == 21
-
-    wired = wire().open()
-    wired.cut.add(("A", "B"))
-    first = wired["B"].state.neighbours["A"].sent + 1
-    outcomes = {}
-    for seq, (kind, body) in enumerate(acts.items(), first):
-        to = Address(station="A", series=1, seq=seq)
-        wired["A"].station.receive(wired["B"].forge("A", body, wired["B"].station.signer(), to=to))
-        last = wired["A"].pages.entry(wired["A"].state.n).body
-        outcomes[kind] = getattr(last, "reason", None) or last.outcome
-    assert outcomes == dict.fromkeys(acts, "needs-station-master") | {"danger": "acted"}
-
-
-def test_an_authentic_message_that_cannot_be_read_closes_the_line_and_does_not_jam_the_channel(wired):
-    post, first = wired["A"], wired["B"].state.neighbours["A"].sent + 1
-    post.station.receive(wired["B"].forge("A", REMARK, body=b"\xc1"))
-    assert (post.line("B").means, "bad-schema" in post.alarms()["rejected"]) == (None, True)
-    post.station.receive(wired["B"].forge("A", REMARK, to=Address(station="A", series=1, seq=first + 1)))
-    assert post.rows()[-1].words.endswith("Message: Hello")
-
-
-def test_one_number_with_two_contents_is_a_fork_and_closes_the_section(wired):
-    twin = wired["B"].forge("A", REMARK)
-    wired["B"].act("remark", "A", text="Goodbye")
-    wired["A"].station.receive(twin)
-    assert "fork" in wired["A"].alarms()
-    with refused("forked"):
-        wired.declare()
-    wired["A"].act("danger", "B")
-
-
-def test_nothing_is_sent_or_shown_that_is_not_on_disk(wired):
-    wired.work(until="ask")
-    post, sent = wired["B"], []
-    post.register._db.execute("PRAGMA query_only = ON")
-    wired.send = lambda *message: sent.append(message)
-    with pytest.raises(StorageError):
-        post.act("grant", "A", "101")
-    assert (sent, post.line("A").state, post.status().sheets[0].left) == ([], "called", 64)
-    assert "storage" in post.alarms()
+@pytest.mark.parametrize(
+    ("key", "changes", "reason"),
+    [
+        ("B master", {"railway": bytes(16)}, "wrong-railway"),
+        ("B master", {"to": Address(station="C", series=1, seq=7)}, "wrong-recipient"),
+        ("B master", {"to": Address(station="A", series=2, seq=7)}, "wrong-series"),
+        ("B master", {"to": Address(station="A", series=1, seq=8)}, "out-of-sequence"),
+        ("B master", {"to": Address(station="A", series=1, seq=6)}, "out-of-sequence"),
+        ("B master", {"series": 2}, "wrong-series"),
+        ("B master", {"station": "C"}, "not-a-neighbour"),
+        ("B master", {"to": None}, "not-a-message"),
+        ("A master", {}, "wrong-signer"),
+        ("nobody", {}, "wrong-signer"),
+    ],
+)
+def test_a_message_must_be_a_neighbour_s_and_for_this_register(key, changes, reason):
+    a, b = ends()
+    for what in (REMARK, body("credential", wire=ISSUED["B sheet"])):
+        with not_authentic(reason):
+            a.receive(b.forge_entry(key, what, 7, **changes))
+    assert a.receive(b.forge_entry("B master", REMARK, 7)) == "recorded"

@@ -2,7 +2,9 @@
 
 import pytest
 
+from lineclear_node.rules import private_numbers
 from lineclear_protocol.wire import messages
+from rigs.ledgers import ends, revocation, spare_sheet, work
 from rigs.wired import refused
 
 
@@ -156,3 +158,82 @@ def test_the_folder_and_the_status_do_not_give_away_unused_numbers(wire):
     files = [path for path in wired["B"].folder.path.rglob("*") if path.is_file()]
     assert not any(bytes(numbers) in path.read_bytes() for path in files)
     assert wired["B"].status().sheets[0].model_dump() == {"number": 3, "size": 8, "left": 8}
+
+
+def test_a_number_that_repeats_one_received_on_paper_gives_no_ticket_until_it_is_replaced():
+    a, b = ends()
+    for alarms in ([], ["paper-pn-repeated"]):
+        a.act("paper", event="received", line="loop", pn_received=25)
+        assert a.alarms == alarms
+    work(a, b, "grant")
+    with refused("pn-repeated"):
+        a.act("ticket")
+    a.twin().unsent("cancel")
+    b.act("replace-pn")
+    work(a, b, after="grant")
+    assert a.neighbour.pn_received == 32
+
+
+def test_numbers_are_scored_out_in_order_and_passed_over_only_if_they_repeat():
+    a, b = ends("ask")
+    with refused("pn-out-of-order"):
+        b.act("grant", pn=b.pn(2))
+    with refused("pn-out-of-order"):
+        b.act("grant", pn=a.pn(1))
+    with refused("pn-skipped"):
+        b.act("pn-skipped")
+    b.unsent("grant")
+    b.unsent("replace-pn")
+    with refused("pn-repeats"):
+        b.act("replace-pn")
+    b.act("pn-skipped")
+    b.unsent("replace-pn")
+    b.unsent("replace-pn")
+    with refused("no-sheet"):
+        b.act("replace-pn", pn=b.pn(1))
+
+
+def test_the_last_number_is_the_last_issued_or_the_last_given_to_that_neighbour():
+    def last(end):
+        return [number for number in (25, 32, 91) if private_numbers.same_as_last(end.ledger, "A", number)]
+
+    a, b = ends()
+    work(a, b, "departed")
+    b.act("paper", event="given", line="loop", pn=b.pn())
+    b.act("pn-skipped")
+    b.act("t1410")
+    assert last(b) == [25, 32, 91]
+    _, b = ends("ask")
+    b.act("paper", event="given", line="loop", pn=b.pn())
+    b.unsent("grant")
+    assert last(b) == [32]
+
+
+def test_the_spare_sheet_follows_a_lost_or_cancelled_one():
+    _, b = ends("grant")
+    b.take_in(spare_sheet("B").subject)
+    assert [(sheet.number, position) for sheet, position in private_numbers.unused(b.ledger)] == [
+        (1, 2),
+        (2, 1),
+    ]
+    with refused("wrong-sheet"):
+        b.act("sheet-lost", sheet=2, reason="Lost")
+    cancelled = b.twin()
+    cancelled.take_in(revocation("B", sheet=1), serial=21)
+    b.act("sheet-lost", sheet=1, reason="Lost")
+    for end in (b, cancelled):
+        with refused("pn-out-of-order"):
+            end.act("replace-pn", pn=end.pn(2))
+        end.unsent("replace-pn", pn=spare_sheet("B").proof(1))
+        assert end.state.pn_place == (2, 1)
+
+
+def test_a_later_sheet_is_fresh_unless_it_is_cancelled():
+    a, b = ends("arrived")
+    work(a, b, "ask")
+    a.take_in(spare_sheet("B").subject)
+    cancelled = a.twin()
+    cancelled.take_in(revocation("B", sheet=2), serial=21)
+    grant = b.forge("grant", pn=spare_sheet("B").proof(1))
+    assert (a.receive(grant), cancelled.receive(grant)) == ("acted", "pn-sheet-cancelled")
+    assert a.receive(b.forge("replace-pn", pn=b.pn(4))) == "pn-reused"

@@ -1,37 +1,13 @@
-"""Each condition of a fresh echo and of a confirmed register, broken by itself."""
+"""No ticket is made or delivered without a fresh echo from the far end, by link or by voice."""
 
 import pytest
 
-from lineclear_keys.credentials import Revocation
-from lineclear_node.acts import requests
 from lineclear_node.rules.affirmations import NotAffirmed
-from lineclear_protocol.wire import frame
 from lineclear_protocol.wire.entry import NO_HASH
-from lineclear_protocol.wire.heartbeat import Mark, read_heartbeat, sign_heartbeat
-from rigs.wired import DAY, refused
-
-
-def channel(wired, ends="AB"):
-    return wired[ends[0]].station.channels[ends[1]]
-
-
-def pulses(wired):
-    """Those in flight, which are then lost."""
-    frames = [frame.verify(wire) for _, wire in wired.in_flight]
-    wired.in_flight.clear()
-    return [read_heartbeat(signed) for signed in frames if signed.type == frame.FrameType.HEARTBEAT]
-
-
-def next_pulse(wired, ends):
-    channel(wired, ends).challenge()
-    return pulses(wired)[-1]
-
-
-def answer(wired, challenge, /, **changes):
-    """A hears B's true pulse as the echo of the challenge, but for these changes."""
-    changes = {"echo": challenge and challenge.nonce, "urgent": False} | changes
-    pulse = next_pulse(wired, "BA").model_copy(update=changes)
-    wired["A"].station.receive(sign_heartbeat(wired["B"].station.signer(), pulse))
+from lineclear_protocol.wire.heartbeat import Mark
+from rigs.by_voice import challenge_for, with_echo
+from rigs.pulses import answer, channel, next_pulse, pulses, request
+from rigs.wired import refused
 
 
 def is_fresh_with(wired, **changes):
@@ -40,14 +16,28 @@ def is_fresh_with(wired, **changes):
     return channel(wired).is_fresh(challenge)
 
 
-def request(act, **fields):
-    return requests.REQUEST.validate_python({"act": act, "far": "B", "train": "101", "yes": True} | fields)
-
-
 def needed_challenge(wired, act="ticket", **fields):
     with refused("needs-code") as caught:
         wired["A"].executor.perform(request(act, **fields))
     return caught.value.challenge
+
+
+def test_a_withdrawal_stuck_in_the_network_stops_the_ticket(wired):
+    wired.work(until="grant")
+    wired.cut.add(("B", "A"))
+    wired["B"].act("withdraw", "A", "101", reason="Rail broken")
+    wired.cut.clear()
+    challenge = challenge_for(wired, "ticket")
+    with refused("line-withdrawing"):
+        wired["B"].act("echo", "A", "101", challenge=challenge)
+
+
+def test_an_old_echo_does_not_serve_for_the_delivery(wired):
+    wired.work(until="ticket")
+    wired.cut.add(("B", "A"))
+    challenge_for(wired, "deliver", to="Pilot")
+    with_echo(wired, "deliver", to="Pilot")
+    assert wired["A"].line("B").train.delivered
 
 
 def test_an_echo_is_fresh_only_from_a_neighbour_that_is_heard_in_full_and_forgets_nothing(wired):
@@ -98,33 +88,6 @@ def test_a_replayed_or_overtaken_echo_lifts_no_doubt(wired):
     answer(wired, None, held=Mark(n=1, hash=NO_HASH))
     answer(wired, third)
     assert (ours.is_fresh(third), ours.confirmed, ours.doubt) == (False, False, True)
-
-
-def test_a_pulse_tells_the_truth_about_its_sender(wired):
-    wired.run(3)
-    ours, theirs = next_pulse(wired, "AB"), next_pulse(wired, "BA")
-    assert (ours.head.n, ours.held, ours.got.n) == (wired["A"].state.n, theirs.head, theirs.sent)
-    assert (ours.urgent, ours.confirmed, ours.doubt, ours.barred) == (True, True, False, False)
-    wired["A"].state.barred = True
-    barred = next_pulse(wired, "AB")
-    assert (barred.confirmed, barred.barred) == (False, True)
-    wired["A"].state.barred = False
-    answer(wired, None, held=Mark(n=1, hash=NO_HASH))
-    doubting = next_pulse(wired, "AB")
-    assert (doubting.confirmed, doubting.doubt) == (False, True)
-
-
-def test_only_a_confirmed_and_later_head_is_witnessed_and_it_outlives_a_restart(wired):
-    later = Mark(n=99, hash=bytes([1] * 32))
-    answer(wired, None, head=later, confirmed=False)
-    assert channel(wired).witnessed != later
-    answer(wired, None, head=later)
-    answer(wired, None, head=Mark(n=99, hash=NO_HASH))
-    answer(wired, None)
-    assert channel(wired).witnessed == later
-    wired["A"].stop()
-    wired["A"].start()
-    assert channel(wired).witnessed == later
 
 
 def test_an_urgent_challenge_is_answered_at_once_and_only_once(wired):
@@ -201,88 +164,3 @@ def test_the_spoken_echo_is_for_the_line_that_was_given_and_there_is_none_for_a_
     wired["B"].act("ask", "A", "101", line="up")
     code = wired["B"].act("echo", "A", "101", challenge=needed_challenge(wired)).echo
     assert wired["A"].act("ticket", "B", "101", code=str(code)).made[-1].entry.body.kind == "ticket"
-
-
-def test_after_a_start_only_danger_paper_and_the_confirmation_itself_need_no_confirmation(wired):
-    wired.work(until="departed")
-    wired.sever()
-    a, b = wired["A"], wired["B"]
-    b.restart()
-    for act, fields in (("arrived", {"proof": "tail-lamp"}), ("echo", {"challenge": 1234})):
-        with refused("not-confirmed"):
-            b.act(act, "A", "101", **fields)
-    b.act("danger", "A")
-    b.act("paper", "A", "707", event="cancelled", towards="B")
-    b.act("echo", "A", challenge=1234)
-    challenge = b.section("A").challenge
-    true = str(a.act("echo", "B", challenge=challenge).echo)
-    for wrong in (str(a.act("echo", "B", challenge=challenge ^ 1).echo), true.partition("-")[2]):
-        with refused("wrong-code"):
-            b.act("hear", "A", code=wrong)
-    channel(wired, "BA").doubt = True
-    with refused("wrong-code"):
-        b.act("hear", "A", code=true)
-    channel(wired, "BA").doubt = False
-    for wrong in ("999-1-0000-0000", "1-999-0000-0000"):
-        with refused("wrong-code"):
-            b.act("hear", "A", code=wrong)
-    wired.steady_s += 60
-    assert not channel(wired, "BA").confirmed
-    b.act("hear", "A", code=true)
-    b.act("arrived", "A", "101", proof="tail-lamp")
-
-
-def test_what_waits_for_the_confirmation(wired):
-    wired.sever()
-    wired["A"].restart()
-    waits = wired["A"].executor.awaits_confirmation
-    assert waits(request("ask"))
-    free = [request("danger"), request("paper", event="cancelled", towards="B"), request("ask", far="C")]
-    assert not any(map(waits, [*free, requests.REQUEST.validate_python({"act": "sign-off"})]))
-
-
-def test_a_station_that_is_confirmed_says_so_and_is_then_sent_what_it_could_not_take(wired):
-    wired["A"].stop()
-    wired["A"].start()
-    challenge = channel(wired).challenge()
-    answer(wired, challenge)
-    assert [pulse.confirmed for pulse in pulses(wired)] == [True]
-    wired.cut.add(("A", "B"))
-    wired["A"].act("danger", "B")
-    wired.cut.clear()
-    resent = []
-    for confirmed in (False, False, True, True):
-        answer(wired, None, confirmed=confirmed)
-        resent.append(len(wired.in_flight))
-    assert resent == [0, 0, 1, 0]
-
-
-def test_a_neighbour_in_doubt_is_shown_its_own_latest_words(wired):
-    wired["B"].act("remark", "A", text="Hello")
-    answer(wired, None)
-    answer(wired, None, doubt=True, urgent=True)
-    witnessed, message, _ = (frame.verify(wire) for _, wire in wired.in_flight)
-    assert read_heartbeat(witnessed).head.hash == frame.digest(message.wire) == wired["B"].state.hash
-
-
-def test_a_key_is_shut_when_he_signs_off_or_it_is_revoked(wired):
-    a, b = wired["A"], wired["B"]
-    a.act("sign-off")
-    assert a.executor.session is None
-    key = b.executor.session.signer.public
-    inspector = wired.inspector()
-    inspector.issue(Revocation(station="B", key=key, reason="Lost"))
-    inspector.deliver()
-    wired.run(2)
-    assert (b.executor.session, b.state.duty.name) == (None, DAY)
-
-
-def test_the_most_that_the_neighbour_says_it_has_sent_is_kept(wired):
-    sent = wired["B"].state.neighbours["A"].sent
-    answer(wired, None, sent=0)
-    assert channel(wired).far_sent == sent
-    wired.sever()
-    wired["A"].restart()
-    wired.cut.clear()
-    answer(wired, None, sent=0)
-    assert channel(wired).far_sent == 0

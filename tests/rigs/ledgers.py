@@ -1,5 +1,10 @@
-"""Two ledgers in memory, with real signatures and no register: quick enough to run for every mutant."""
+"""Two ledgers in memory, with real signatures and no register, past the checks that a station adds.
 
+The verbs are those of `rigs.wired`: `act`, `forge`, `receive`, `declare` and `work`. Use this rig for an
+entry that no desk would write, or a message that no honest neighbour would sign.
+"""
+
+import contextlib
 import copy
 import functools
 
@@ -11,10 +16,19 @@ from lineclear_node.rules import applying, incoming, trains
 from lineclear_node.station.transactions import Draft
 from lineclear_protocol.errors import NotAuthentic, Refusal
 from lineclear_protocol.line import opening
+from lineclear_protocol.wire import messages
 from spec.railway import ISSUED, Book, body, issue, public, seed, sheet, signer
 
 STEPS = ("ask", "grant", "ticket", "deliver", "departed", "arrived")
 TWO_LINES = tuple(credentials.Track(name=name, worked="both") for name in ("main", "loop"))
+OPEN, FIRST_CLOSED, CLOSED = ["link", "link"], [None, "link"], [None, None]  # as `End.means` gives them
+
+
+@contextlib.contextmanager
+def not_authentic(reason):
+    with pytest.raises(NotAuthentic) as caught:
+        yield
+    assert caught.value.reason == reason
 
 
 def spare_sheet(code):
@@ -69,48 +83,59 @@ class End(Book):
     def pn(self, position=None):
         return sheet(self.code).proof(position or self.state.pn_place[1] + 1)
 
-    def says(self, kind, by="master", **changes):
-        """Written here, and not yet heard."""
-        return self.write(by, kind, self.far, **self._fields(kind, changes))
+    def act(self, kind, by="master", **changes):
+        """A message is carried at once, and the result is what became of it at the other end."""
+        entry = self.unsent(kind, by, **changes)
+        return self.other.receive(entry) if entry.envelope.to else None
 
-    def does(self, kind, by="master", **changes):
-        """Returns what became of it at the other end."""
-        return self.other.takes(self.says(kind, by, **changes))
+    def unsent(self, kind, by="master", **changes):
+        """The act's entry, signed and recorded but not yet carried."""
+        fields = self._fields(kind, changes)
+        to = self.far if isinstance(body(kind, **fields), messages.Message) else None
+        with self._all_or_nothing():
+            return self.write(by, kind, to, **fields)
 
-    def forges(self, kind, by="master", ahead=0, **changes):
+    def forge(self, kind, by="master", ahead=0, **changes):
+        """The message that the other end expects next, signed but held to no rule and never recorded here."""
         seq = self.other.neighbour.received + 1 + ahead
-        return self.forge(f"{self.code} {by}", body(kind, **self._fields(kind, changes)), seq)
+        return self.forge_entry(f"{self.code} {by}", body(kind, **self._fields(kind, changes)), seq)
 
-    def notes(self, kind, by="master", **changes):
-        return self.write(by, kind, **self._fields(kind, changes))
+    forge_entry = Book.forge
 
-    def takes(self, message):
+    def receive(self, message):
         """The outcome, or the reason for a rejection."""
-        rejection = self.hear(message)
+        with self._all_or_nothing():
+            rejection = self.hear(message)
         return rejection.reason if rejection else self.draft.made[-1].entry.body.outcome
 
-    def takes_out_of_turn(self, message, *, forked=False):
+    def receive_out_of_turn(self, message, *, forked=False):
         trial = self.twin()
         is_news = trial.draft.receive_out_of_turn(signer(f"{self.code} station"), message, forked=forked)
         if is_news:
             self.draft, self.state = trial.draft, trial.state
         return is_news
 
-    def hears_spoken(self, step, **changes):
+    def hear_spoken(self, step, **changes):
         record = incoming.telephoned(self.far, "main", step, 0).model_copy(update=changes)
-        self.draft.add(signer(f"{self.code} master"), record)
+        with self._all_or_nothing():
+            self.draft.add(signer(f"{self.code} master"), record)
 
-    def takes_in(self, subject, serial=20):
+    def take_in(self, subject, serial=20):
         self.write("station", "credential", wire=issue(serial, subject))
 
-    def refusal(self, method, *arguments, **changes):
-        """Why the method fails. It is tried on a twin, since a refusal may leave a ledger half changed."""
-        with pytest.raises((Refusal, NotAuthentic)) as caught:
-            getattr(self.twin(), method)(*arguments, **changes)
-        return caught.value.code if isinstance(caught.value, Refusal) else caught.value.reason
+    def apply(self, entry):
+        with self._all_or_nothing():
+            applying.apply(self.ledger, entry)
 
-    def applies(self, entry):
-        applying.apply(self.ledger, entry)
+    @contextlib.contextmanager
+    def _all_or_nothing(self):
+        """A refusal may leave a ledger half changed. A station then drops its draft, and so does this."""
+        before = self.twin()
+        try:
+            yield
+        except (Refusal, NotAuthentic):
+            self.draft, self.state = before.draft, before.state
+            raise
 
     def _fields(self, kind, changes):
         name = changes.get("line", "main")
@@ -169,25 +194,25 @@ class End(Book):
 
 def declare(a, b, kind="suspend", line="main", **shown):
     for end in (a, b):
-        end.does(kind, line=line, **shown)
+        end.act(kind, line=line, **shown)
     for end in (a, b):
         if opening.owed(end.neighbour.lines[line].line):
-            end.does("matched", "station", line=line)
+            end.act("matched", "station", line=line)
 
 
 def work(a, b, until="arrived", after=None, **named):
     """A train from `a` to `b`."""
     for kind in STEPS[STEPS.index(after) + 1 if after else 0 : STEPS.index(until) + 1]:
-        assert (b if kind in ("grant", "arrived") else a).does(kind, **named) == "acted"
+        assert (b if kind in ("grant", "arrived") else a).act(kind, **named) == "acted"
 
 
 def fresh_ends(until=None):
     """A and B on a section of two lines, both open, with A's train 101 worked that far on the first."""
     a, b = _joined(End("A"), End("B"))
     for end in (a, b):
-        end.takes_in(credentials.Section(ends=("A", "B"), lines=TWO_LINES), serial=10)
+        end.take_in(credentials.Section(ends=("A", "B"), lines=TWO_LINES), serial=10)
         for name in ("master", "sheet"):
-            end.does("credential", "station", wire=ISSUED[f"{end.code} {name}"])
+            end.act("credential", "station", wire=ISSUED[f"{end.code} {name}"])
     for line in TWO_LINES:
         declare(a, b, line=line.name)
     if until:

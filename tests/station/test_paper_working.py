@@ -1,0 +1,70 @@
+"""Trains that are worked on paper while the far daemon is dead (GR 14.13)."""
+
+import pytest
+
+from lineclear_protocol.wire.messages import LastTrain
+from rigs.ledgers import ends
+from rigs.wired import refused
+
+
+def test_a_train_dealt_with_on_paper_is_unverified_and_stays_outstanding(wired):
+    wired.sever()
+    wired["A"].act("paper", "B", "77", event="received", towards="B", pn=41)
+    assert "UNVERIFIED" in wired["A"].rows("paper")[0].words
+    with refused("not-open"):
+        wired["A"].act("ticket", "B", "77")
+    wired.mend()
+    with refused("paper-train"):
+        wired.declare()
+    wired["A"].act("paper", "B", "77", event="arrived", towards="B")
+    wired.declare(last="77")
+    wired.work()
+
+
+def test_a_train_sent_on_paper_stops_the_ticket_at_a_far_end_that_is_alive_after_all(wired):
+    wired.work(until="grant")
+    wired.sever()
+    wired["B"].act("paper", "A", "202", event="departed", towards="A")
+    assert "ALSO engaged for 101" in wired["B"].alarms()["two-trains"]
+    wired.mend()
+    assert "far-on-paper" in wired["A"].alarms()
+    with refused("not-open"):
+        wired.work(after="grant")
+    assert wired.audit().clean
+
+
+@pytest.mark.parametrize("ending", ["arrived", "cancelled"])
+def test_a_train_on_paper_closes_the_line_and_must_be_declared_until_it_has_ended(ending):
+    a, _ = ends()
+    a.act("paper", event="departed")
+    assert (a.line.means, a.book.since_ms) == (None, a.state.time_ms)
+    for shown in ({}, {"train": "708", "direction": "up"}, {"train": "707", "direction": "down"}):
+        with refused("paper-train"):
+            a.act("suspend", **shown)
+    with refused("paper-train"):
+        a.act("restore")
+    with refused("paper-train"):
+        a.act("paper", event=ending, train="708")
+    a.twin().unsent("suspend", train="707", direction="up")
+    a.twin().unsent("danger")
+    a.act("paper", event=ending, at_ms=5)
+    a.unsent("suspend", reason="Cable cut")
+    arrival = LastTrain(train="707", direction="up", cleared_ms=5)
+    assert (a.book.last_trains[0] == arrival, a.book.reason) == (ending == "arrived", "Cable cut")
+
+
+def test_paper_never_settles_the_train_of_the_table():
+    _, b = ends("departed")
+    b.act("paper", event="arrived", train="101")
+    with refused("line-coming"):
+        b.act("suspend")
+
+
+def test_going_to_paper_closes_that_line_at_both_ends_and_frees_nothing():
+    a, b = ends("grant")
+    b.act("barred", "station", evidence=b"")
+    assert b.act("on-paper", line="main") == "acted"
+    assert a.means() == b.means() == [None, "link"]
+    with refused("not-open"):
+        a.act("ticket")
+    assert (a.line.state, a.alarms) == ("holding", ["far-on-paper"])
