@@ -166,6 +166,13 @@ def test_an_unconfirmed_station_shows_its_challenge_only_after_sign_on(post):
     assert shown in browser.sign_on().get("/").text
 
 
+def test_a_reason_that_bars_every_step_is_given_once(post):
+    page = Browser(post).sign_on().get("/").text
+    assert page.count("has not confirmed this register since the daemon started") == 1
+    assert "<s>Work by signed message</s>" in page
+    assert "<s>Work by telephone</s>" in page
+
+
 def test_a_passphrase_is_never_sent_back(post):
     answer = Browser(post).send("/acts/sign-on", name="Nobody", passphrase="open sesame")
     assert "not enrolled" in answer.text

@@ -80,6 +80,12 @@ def steps_at_hand(section: SectionView, line: LineView) -> list[StepView]:
     return sorted(steps, key=lambda step: (not step.next, step.barred is not None))
 
 
+def common_bar(section: SectionView) -> str | None:
+    """The reason, if the same one bars every step. The panel then gives it once."""
+    reasons = {step.barred for line in section.lines for step in line.steps}
+    return reasons.pop() if len(reasons) == 1 else None
+
+
 def by_voice(section: SectionView) -> bool:
     return section.link == "down" or any(line.means == "telephone" or line.spoken for line in section.lines)
 
