@@ -118,7 +118,7 @@ def test_a_bad_folder_is_refused_with_its_cause(railway, name, old, new, cause):
 def test_the_key_is_private_and_a_bad_list_changes_nothing(railway):
     folder = railway.broker_folder(["A"])
     assert (folder / "broker.key").stat().st_mode & 0o077 == 0
-    with pytest.raises(InputError, match="not a station code"):
+    with pytest.raises(InputError, match="should be a station code"):
         set_stations(folder, ["A", "#"])
     assert read_settings(folder).stations == ["A"]
 

@@ -10,7 +10,7 @@ from pydantic import AfterValidator, Field, ValidationError
 
 from lineclear_keys.tls import Identity, parse_host
 from lineclear_node.files.disk import SECRET, write_file
-from lineclear_node.files.text import read_toml
+from lineclear_node.files.text import explain, read_toml
 from lineclear_node.files.values import join_address
 from lineclear_protocol.errors import InputError
 from lineclear_protocol.wire.fields import Code, LineName, Model
@@ -82,12 +82,7 @@ def _checked(folder: Path, values: Mapping[str, object]) -> Settings:
     try:
         return Settings.model_validate(values)
     except ValidationError as error:
-        fault = error.errors()[0]
-        where = ".".join(map(str, fault["loc"]))
-        cause = fault["msg"].removeprefix("Value error, ")
-        if fault["type"] == "string_pattern_mismatch" and where.startswith("stations"):
-            where, cause = "stations", f"{fault['input']!r} is not a station code"
-        raise InputError(f"{folder / SETTINGS_FILE}: {where}: {cause}.") from None
+        raise InputError(f"{folder / SETTINGS_FILE}: {explain(error)}") from None
 
 
 def _write_settings(folder: Path, settings: Settings) -> None:

@@ -2,7 +2,6 @@
 
 from datetime import date
 from typing import Annotated, Any, Literal
-from weakref import WeakKeyDictionary
 
 from fastapi import APIRouter, Query, Response
 from pydantic import BeforeValidator
@@ -10,7 +9,6 @@ from pydantic import BeforeValidator
 from lineclear_node.acts.values import Code, Name
 from lineclear_node.ui.api.service import Service
 from lineclear_node.ui.papers import jobs
-from lineclear_node.ui.papers.print_service import PrintService
 
 
 def _day(typed: object) -> object:
@@ -26,16 +24,13 @@ def _day(typed: object) -> object:
 Day = Annotated[date | None, BeforeValidator(_day)]
 
 _PDF: dict[int | str, dict[str, Any]] = {200: {"content": {"application/pdf": {}}}}
-# The API and the desk both mount these routes, and must share one PrintService.
-_printers: WeakKeyDictionary[Service, PrintService] = WeakKeyDictionary()
 
 
 def routes(service: Service) -> APIRouter:
     router = APIRouter(prefix="/papers", default_response_class=Response, responses=_PDF)
-    printer = _printers.setdefault(service, PrintService())
 
     async def paper(wanted: jobs.Wanted) -> Response:
-        label, pdf = await printer.print(service.station, wanted)
+        label, pdf = await service.printer.print(service.station, wanted)
         headers = {"Content-Disposition": f'inline; filename="{label.file_name}"'}
         headers["Cache-Control"] = "no-store"
         if label.issue:

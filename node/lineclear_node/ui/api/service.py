@@ -30,6 +30,7 @@ from lineclear_node.text.alarms import Alert
 from lineclear_node.text.labels import Wording
 from lineclear_node.text.locale import Locale
 from lineclear_node.ui.api.models import Check, Done, Preview, Problem
+from lineclear_node.ui.papers.print_service import PrintService
 from lineclear_protocol.errors import InputError, Refusal
 from lineclear_protocol.phrase import Phrase, say
 from lineclear_protocol.wire import messages, records
@@ -59,6 +60,7 @@ class Service:
         self.station = Station(folder, register, self.link.publish)
         self.station.on_commit = self._committed
         self.executor = Executor(self.station)
+        self.printer = PrintService()
         self.stopping = False
         self._changed = asyncio.Event()
         self._flush_is_due = False

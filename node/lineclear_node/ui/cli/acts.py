@@ -1,7 +1,7 @@
 """A command for each of the Station Master's acts, built from its declaration."""
 
 import sys
-from inspect import Parameter, Signature
+from inspect import Parameter
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,14 +10,8 @@ import typer
 from lineclear_node.acts import ACTS, COMMANDS
 from lineclear_node.acts.declaration import Field
 from lineclear_node.client import Client, Declined, Json
-from lineclear_node.ui.cli.common import (
-    AsJson,
-    StationOption,
-    ask_passphrase,
-    client_for,
-    print_json,
-    reporting,
-)
+from lineclear_node.ui.cli import common
+from lineclear_node.ui.cli.common import AsJson, StationOption, ask_passphrase, print_json, reporting
 from lineclear_node.ui.cli.papers import ticket_saver
 
 _PDF = Field(default=None, metavar="FILE", help="Save the printed form here.")
@@ -40,7 +34,7 @@ def add_command(app: typer.Typer, act: str) -> None:
 
     def command(station: Path | None, as_json: bool, pdf: str | None = None, **fields: Any) -> None:
         with reporting(as_json):
-            client = client_for(station)
+            client = common.client_for(station)
             fields |= {n: list(map(one.parse, fields[n] or ())) for n, one in declared.items() if one.parse}
             if "passphrase" in declared:
                 fields["passphrase"] = ask_passphrase(fields["name"])
@@ -60,8 +54,7 @@ def add_command(app: typer.Typer, act: str) -> None:
     parameters = [
         Parameter(n, Parameter.KEYWORD_ONLY, annotation=k, default=d) for n, (k, d) in kinds.items()
     ]
-    command.__dict__["__signature__"] = Signature(parameters)
-    command.__annotations__ = {name: kind for name, (kind, _) in kinds.items()}
+    common.set_parameters(command, parameters)
     app.command(act, help=COMMANDS[act].help, rich_help_panel=COMMANDS[act].panel)(command)
 
 

@@ -8,15 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from lineclear_node.ui.cli import common
-from lineclear_node.ui.cli.common import (
-    REFUSED,
-    OneSection,
-    OneTrain,
-    StationArgument,
-    Trust,
-    command,
-    option,
-)
+from lineclear_node.ui.cli.common import OneSection, OneTrain, StationArgument, Trust, command, option
 from lineclear_protocol.errors import InputError
 
 if TYPE_CHECKING:
@@ -69,7 +61,7 @@ def audit(
 
         trains = write_report(report, verdict, trust, selection)
         print(f"The report is in {report}. Trains in it: {trains}.", file=sys.stderr)
-    raise typer.Exit(0 if verdict.clean else REFUSED)
+    raise typer.Exit(0 if verdict.clean else common.REFUSED)
 
 
 @command(app, PANEL)
@@ -103,7 +95,7 @@ def export(
             write(out, itertools.chain(first, chosen))
         except Broken as fault:
             text = f"The export stops at entry {fault.n}. {fault} Run an audit."
-            common.fail({"error": "fault", "text": text}, REFUSED, as_json)
+            common.fail({"error": "fault", "text": text}, common.REFUSED, as_json)
     elif recovered or selection != exports.Selection():
         raise InputError("A signed export is of the whole register, since a part could not be verified.")
     elif out.isatty():

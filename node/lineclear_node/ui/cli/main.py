@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from lineclear_node.acts import COMMANDS
+from lineclear_node.ui.cli import inspector
 from lineclear_node.ui.cli.acts import add_command
 from lineclear_node.ui.cli.metavars import use_plain_metavars
 
@@ -27,31 +28,14 @@ def make_app(only_act: str | None = None) -> typer.Typer:
     if only_act:
         add_command(app, only_act)
         return app
-    from lineclear_node.ui.cli import (
-        auditing,
-        inspector,
-        keys,
-        maintenance,
-        papers,
-        practice,
-        running,
-        status,
-    )
+    from lineclear_node.ui.cli import auditing, keys, maintenance, papers, practice, running, status
 
     acts = typer.Typer()
     for act in COMMANDS:
         add_command(acts, act)
-    for group in (
-        practice.app,
-        running.app,
-        status.app,
-        acts,
-        papers.app,
-        auditing.app,
-        maintenance.app,
-        keys.app,
-    ):
+    for group in (practice.app, running.app, status.app, acts, papers.app, auditing.app, maintenance.app):
         app.add_typer(group)
+    app.add_typer(keys.app)
     app.add_typer(inspector.app, name="inspector", rich_help_panel=keys.PANEL)
     return app
 

@@ -6,14 +6,7 @@ from typing import Annotated
 import typer
 
 from lineclear_node.ui.cli import common
-from lineclear_node.ui.cli.common import (
-    Output,
-    StationArgument,
-    StationOption,
-    ask_passphrase,
-    command,
-    option,
-)
+from lineclear_node.ui.cli.common import Output, StationArgument, ask_passphrase, command, option
 
 app = typer.Typer()
 
@@ -92,7 +85,7 @@ def run(folder: StationArgument, as_json: bool = False) -> None:
 @command(app, PANEL)
 def doctor(
     folder: Annotated[Path | None, typer.Argument(metavar="STATION_FOLDER")] = None,
-    station: StationOption = None,
+    station: common.StationOption = None,
     connect: Annotated[bool, typer.Option("--connect", help=_CONNECT)] = False,
     as_json: bool = False,
 ) -> None:

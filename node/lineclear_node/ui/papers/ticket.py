@@ -114,12 +114,8 @@ def _signals(body: messages.Ticket) -> list[list[str]]:
 
 def _credentials(source: Source, far: str, evidence: tuple[Entry, Entry]) -> list[bytes]:
     directory, here = source.ledger.directory, source.ledger.code
-    needed = (
-        directory.railway,
-        directory.stations[here],
-        directory.stations[far],
-        directory.section(here, far),
-    )
+    ends = directory.stations[here], directory.stations[far]
+    needed = directory.railway, *ends, directory.section(here, far)
     signers = {entry.signer for entry in evidence}
     return [
         wire
