@@ -38,6 +38,16 @@ def test_a_flag_shows_no_value_and_every_other_option_names_its_value():
     assert "[OPTIONS] DIR [CODE]... " in help_of("inspector", "renew-tls")
 
 
+def test_an_ordinary_train_is_listed_before_the_rare_acts():
+    panels = re.findall("─ (The section|A train|When things go wrong|By telephone) ─", help_of())
+    assert panels == ["The section", "A train", "When things go wrong", "By telephone"]
+
+
+def test_an_option_says_when_it_is_needed():
+    assert "Needed with an enquiry." in help_of("hear")
+    assert "The train whose ticket is waiting." in help_of("echo")
+
+
 def test_an_act_starts_without_loading_pydantic_or_the_rules():
     program = (
         "import sys; from lineclear_node.ui.cli.main import make_app; make_app('ticket');"

@@ -66,7 +66,8 @@ def _kind_and_default(name: str, one: Field) -> tuple[object, object]:
         return Annotated[str, typer.Argument(metavar=name.upper(), help=summary)], Parameter.empty
     if one.default is False:
         return Annotated[bool, typer.Option(option, help=summary)], False
-    described = typer.Option(option, metavar=one.metavar, help=summary)
+    hint = f" {one.hint}" if one.hint and not one.help else ""
+    described = typer.Option(option, metavar=one.metavar, help=summary + hint)
     if one.parse:
         return Annotated[list[str] | None, described], None
     is_required = one.default is ... or (one.needed and one.shown is None)

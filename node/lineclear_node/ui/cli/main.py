@@ -2,11 +2,12 @@
 
 import io
 import sys
-from typing import Annotated
+from typing import Annotated, get_args
 
 import typer
 
 from lineclear_node.acts import COMMANDS
+from lineclear_node.acts.declaration import Panel
 from lineclear_node.ui.cli import inspector
 from lineclear_node.ui.cli.acts import add_command
 from lineclear_node.ui.cli.metavars import use_plain_metavars
@@ -31,7 +32,7 @@ def make_app(only_act: str | None = None) -> typer.Typer:
     from lineclear_node.ui.cli import auditing, keys, maintenance, papers, practice, running, status
 
     acts = typer.Typer()
-    for act in COMMANDS:
+    for act in sorted(COMMANDS, key=lambda act: get_args(Panel).index(COMMANDS[act].panel)):
         add_command(acts, act)
     for group in (practice.app, running.app, status.app, acts, papers.app, auditing.app, maintenance.app):
         app.add_typer(group)
