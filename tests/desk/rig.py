@@ -104,10 +104,10 @@ class Desk:
 
     def revise(self, typed):
         """Fill in what changes the act but not its words, and wait for the desk to take it up."""
-        mark = self.form.locator("[name=mark]")
-        before = mark.input_value()
+        digest = self.form.locator("[name=digest]")
+        before = digest.input_value()
         self.fill(typed)
-        expect(mark).not_to_have_value(before)
+        expect(digest).not_to_have_value(before)
 
     def affirm(self, words):
         expect(self.message).to_contain_text(words)
