@@ -32,9 +32,15 @@ class Station(Model):
     series: Ordinal = 1
 
 
+class LineId(Model):
+    ends: tuple[Code, Code]
+    line: LineName
+
+
 class Track(Model):
     name: LineName
     worked: Worked
+    replaces: Annotated[tuple[LineId, ...], Field(max_length=32)] | None = None  # older lines on its ground
 
 
 class Section(Model):
@@ -60,6 +66,14 @@ class Section(Model):
 
     def far_end(self, station: str) -> str:
         return self.ends[1] if station == self.ends[0] else self.ends[0]
+
+
+class Closure(Model):
+    """The Inspector's order to close these lines for good. Each end does so once nothing is outstanding."""
+
+    kind: Literal["closure"] = "closure"
+    ends: tuple[Code, Code]
+    lines: Annotated[tuple[LineName, ...], Field(min_length=1, max_length=8)]
 
 
 class Master(Model):
@@ -98,7 +112,7 @@ class Hold(Model):
     released: bool = False
 
 
-Subject = Railway | Station | Section | Master | Sheet | Revocation | Hold
+Subject = Railway | Station | Section | Closure | Master | Sheet | Revocation | Hold
 
 
 class _Payload(Model):
@@ -120,9 +134,16 @@ class Credential:
     wire: bytes
 
 
+def lowest_version(subject: Subject) -> int:
+    """Version 1 cannot close a line, so it must not learn of a line that replaces one."""
+    replaces = isinstance(subject, Section) and any(line.replaces is not None for line in subject.lines)
+    return 2 if replaces or isinstance(subject, Closure) else 1
+
+
 def issue(inspector: Signer, serial: int, now_ms: int, subject: Subject) -> Credential:
     payload = pack(_Payload(serial=serial, issued_ms=now_ms, subject=subject))
-    return Credential(serial, now_ms, subject, inspector.seal(FrameType.CREDENTIAL, payload))
+    wire = inspector.seal(FrameType.CREDENTIAL, payload, lowest_version(subject))
+    return Credential(serial, now_ms, subject, wire)
 
 
 def verify_credential(wire: bytes, inspector: bytes) -> Credential:
@@ -134,6 +155,8 @@ def verify_credential(wire: bytes, inspector: bytes) -> Credential:
         payload = unpack(signed.payload, _PAYLOAD)
     except ValueError:
         raise NotAuthentic("bad-credential") from None
+    if lowest_version(payload.subject) > signed.version:
+        raise NotAuthentic("bad-credential")
     return Credential(payload.serial, payload.issued_ms, payload.subject, wire)
 
 

@@ -5,7 +5,19 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import assert_never
 
-from lineclear_keys.credentials import Credential, Hold, Master, Railway, Revocation, Section, Sheet, Station
+from lineclear_keys.credentials import (
+    Closure,
+    Credential,
+    Hold,
+    LineId,
+    Master,
+    Railway,
+    Revocation,
+    Section,
+    Sheet,
+    Station,
+    Track,
+)
 from lineclear_protocol.errors import InputError
 from lineclear_protocol.terms import folded, same_name
 
@@ -34,6 +46,8 @@ class Directory:
         self.railway: Railway | None = None
         self.stations: dict[str, Station] = {}
         self._sections: dict[frozenset[str], Section] = {}
+        self._replaced: dict[tuple[frozenset[str], str], tuple[LineId, ...]] = {}
+        self._to_close: set[tuple[frozenset[str], str]] = set()
         self._masters: dict[bytes, Master] = {}
         self._sheets: dict[tuple[str, int], Sheet] = {}
         self._station_keys: dict[bytes, str] = {}
@@ -51,6 +65,12 @@ class Directory:
                 self._station_keys[subject.key] = subject.code
             case Section():
                 self._sections[frozenset(subject.ends)] = subject
+                for track in subject.lines:
+                    if track.replaces:
+                        self._replaced[frozenset(subject.ends), track.name] = track.replaces
+                        self._to_close |= {(frozenset(old.ends), old.line) for old in track.replaces}
+            case Closure():
+                self._to_close |= {(frozenset(subject.ends), line) for line in subject.lines}
             case Master():
                 self._masters[subject.key] = subject
             case Sheet():
@@ -82,6 +102,26 @@ class Directory:
         """By the far end's code, for the neighbours whose own credential is here too."""
         sections = {s.far_end(code): s for s in self._sections.values() if code in s.ends}
         return {far: section for far, section in sections.items() if far in self.stations}
+
+    def is_to_close(self, one: str, other: str, line: str) -> bool:
+        """Whether the Inspector has ordered the line to be closed for good, or has replaced it."""
+        return (frozenset((one, other)), line) in self._to_close
+
+    def replaced_by(self, one: str, other: str, line: str) -> tuple[LineId, ...]:
+        return self._replaced.get((frozenset((one, other)), line), ())
+
+    def lines_in_use(self, section: Section) -> list[Track]:
+        return [track for track in section.lines if not self.is_to_close(*section.ends, track.name)]
+
+    def sections_in_use(self, code: str) -> dict[str, Section]:
+        return {far: section for far, section in self.sections_of(code).items() if self.lines_in_use(section)}
+
+    def station_credential(self, key: bytes) -> Credential | None:
+        """The latest that names this station key."""
+        naming = (
+            c for c in self.credentials.values() if isinstance(c.subject, Station) and c.subject.key == key
+        )
+        return max(naming, key=lambda credential: credential.serial, default=None)
 
     def check_neighbour(self, code: str, far: str) -> None:
         if far not in (neighbours := self.sections_of(code)):
@@ -116,7 +156,7 @@ def concerns(credential: Credential, code: str) -> bool:
             return False
         case Station():
             return subject.code == code
-        case Section():
+        case Section() | Closure():
             return code in subject.ends
         case _:
             return subject.station == code

@@ -61,7 +61,7 @@ class Field(NamedTuple):
 
 field: Callable[..., Any] = Field  # so that a type checker takes the field's annotation for its type
 
-REASON = field(say("Reason"), needed=True)
+REASON = field(say("Reason"), needed=True, help="Why, for the register.")
 AT = field(
     say("Time, if it is entered late"),
     None,
@@ -71,6 +71,13 @@ AT = field(
 )
 TRAIN = field(say("Train number"), option="<>", help="The train's number or name.")
 _LINE = field(default=None, metavar="NAME", help="Which line of the section, such as up or down.")
+DANGER_IS_OVER = field(
+    say("The danger is over, and cannot be lifted in the register"),
+    False,
+    widget="tick",
+    seldom=True,
+    help="The cause of a danger has been removed, but the danger cannot be lifted without the far daemon.",
+)
 ENTER = say("Enter in the register")
 
 

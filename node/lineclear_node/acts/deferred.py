@@ -16,27 +16,30 @@ class _Deferred:
 
 
 __all__ = [
-    "affirmations",
-    "duty",
-    "incoming",
-    "line_state",
-    "messages",
-    "paper_working",
-    "records",
-    "telephone",
-    "trains",
-    "values",
-]
+    "affirmations", "corrections", "declaring", "duty", "incoming", "layout", "line_state", "messages",
+    "paper_working", "records", "telephone", "trains", "unauthorised", "values", "why_not",
+]  # fmt: skip
 
 if TYPE_CHECKING:
     from lineclear_node.acts import values
-    from lineclear_node.rules import affirmations, duty, incoming, paper_working, telephone, trains
+    from lineclear_node.rules import (
+        affirmations,
+        corrections,
+        declaring,
+        duty,
+        incoming,
+        layout,
+        paper_working,
+        telephone,
+        trains,
+        unauthorised,
+        why_not,
+    )
     from lineclear_node.text import line_state
     from lineclear_protocol.wire import messages, records
 else:
-    values, line_state = _Deferred("lineclear_node.acts.values"), _Deferred("lineclear_node.text.line_state")
-    messages, records = (_Deferred(f"lineclear_protocol.wire.{name}") for name in ("messages", "records"))
-    affirmations, duty, incoming, paper_working, telephone, trains = (
-        _Deferred(f"lineclear_node.rules.{name}")
-        for name in ("affirmations", "duty", "incoming", "paper_working", "telephone", "trains")
+    _HOMES = {"values": "lineclear_node.acts", "line_state": "lineclear_node.text"}
+    _HOMES |= dict.fromkeys(("messages", "records"), "lineclear_protocol.wire")
+    globals().update(
+        {name: _Deferred(f"{_HOMES.get(name, 'lineclear_node.rules')}.{name}") for name in __all__}
     )

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Literal
 
 from lineclear_node.acts.declaration import ENTER, REASON, Act, Command, field
-from lineclear_node.acts.deferred import duty, line_state, records, values
+from lineclear_node.acts.deferred import corrections, duty, line_state, records, values
 from lineclear_node.text.labels import Wording, reason_words, say_if, sentences
 from lineclear_protocol.errors import InputError
 from lineclear_protocol.phrase import Phrase, say
@@ -37,7 +37,15 @@ class SignOn(Act):
         None,
         only=("hand-over",),
         description="For a hand-over with a train outstanding: why",
-        hint=say("Only if duty must change with a train outstanding. You both sign this entry."),
+        hint=say("Only if duty must change with a train working on line. You both sign this entry."),
+    )
+    delayed: values.Text | None = field(
+        say("Accident or failure that will delay a train abnormally"),
+        None,
+        only=("hand-over",),
+        description="For a hand-over with a train that is not working on line: "
+        "the cause of its abnormal delay",
+        seldom=True,
     )
     reason: values.Text | None = field(
         say("Why he cannot hand over"),
@@ -64,8 +72,13 @@ class SignOn(Act):
                 coming.signer,
             )
             return
-        if self.still_occupied and (out := tuple(duty.outstanding(ctx.ledger))):
-            occupied = records.StillOccupied(kind="still-occupied", trains=out, reason=self.still_occupied)
+        if (reason := self.delayed or self.still_occupied) and (occupants := duty.occupants(ctx.ledger)):
+            if not self.delayed:
+                duty.check_working_on_line(ctx.ledger)
+            out = tuple(occupant.train for occupant in occupants)
+            occupied = records.StillOccupied(
+                kind="still-occupied", trains=out, reason=reason, occupants=occupants
+            )
             ctx.write(occupied)
             ctx.write(occupied, coming.signer)
         ctx.write(records.Duty(kind="hand-over", other=coming.name, open=still_open))
@@ -105,13 +118,25 @@ class Correct(Act):
     act: Literal["correct"]
     entry: values.Ordinal = field(option="<>", help="The entry's number.")
     text: values.Text = field(say("What it should have said"))
+    detail_only: bool = field(
+        say("Only a detail is wrong. What the entry reports did happen"),
+        False,
+        widget="tick",
+        help="Only a detail, such as a time, is wrong. What the entry reports did happen.",
+    )
 
     def write(self, ctx: ActContext) -> None:
-        ctx.write(records.Correction(kind="correct", entry=self.entry, text=self.text))
+        if not self.detail_only:
+            ctx.affirmations += corrections.check(ctx.ledger, self.entry, *ctx.subject_of(self.entry))
+        detail_only = self.detail_only or None
+        ctx.write(
+            records.Correction(kind="correct", entry=self.entry, text=self.text, detail_only=detail_only)
+        )
 
     @staticmethod
     def words(body: records.Correction, wording: Wording) -> Phrase:
-        return say("Entry {n} is struck through. Correction: {text}", n=body.entry, text=body.text)
+        struck = say("Entry {n} is struck through. Correction: {text}", n=body.entry, text=body.text)
+        return sentences(say("A detail only.") if body.detail_only else None, struck)
 
 
 class Attend(Act):

@@ -172,10 +172,12 @@ class Cancel(OfEngagedTrain):
     def body(self, ctx: ActContext, record: LineRecord, about: messages.About) -> messages.Cancel:
         detained = say("{train} is here, has no ticket, and is and shall be detained.", train=about["train"])
         ctx.affirm("detained", "GR 14.22", detained)
+        movement = record.line.movement
+        had_ticket = record.working.serial or (movement and movement.held_over)
         return messages.Cancel(
             kind="cancel",
             reason=self.reason,
-            ticket="recovered" if self.ticket_recovered and record.working.serial else "withheld",
+            ticket="recovered" if self.ticket_recovered and had_ticket else "withheld",
             serial=record.working.serial,
             detained="is and shall be",
             **about,

@@ -4,8 +4,17 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Literal
 
-from lineclear_node.acts.declaration import REASON, Command, OfSection, ToFar, Typed, field
-from lineclear_node.acts.deferred import affirmations, messages, trains, values
+from lineclear_node.acts.declaration import ENTER, REASON, TRAIN, Command, OfSection, ToFar, Typed, field
+from lineclear_node.acts.deferred import (
+    affirmations,
+    declaring,
+    layout,
+    messages,
+    records,
+    trains,
+    unauthorised,
+    values,
+)
 from lineclear_node.text import labels
 from lineclear_node.text.labels import Wording, reason_words, say_if, sentences, train_of
 from lineclear_protocol.errors import InputError
@@ -53,10 +62,20 @@ class Declare(OfSection):
         help="The line is clear.",
     )
     occupied: values.Name | None = field(
-        say("Train in the section"), None, needed=True, shown=_is_occupied, metavar="TRAIN"
+        say("Train in the section"),
+        None,
+        needed=True,
+        shown=_is_occupied,
+        metavar="TRAIN",
+        help="The train that is in the section, or has Line Clear for it.",
     )
     towards: values.Code | None = field(
-        say("Running towards"), None, needed=True, shown=_is_occupied, metavar="CODE"
+        say("Running towards"),
+        None,
+        needed=True,
+        shown=_is_occupied,
+        metavar="CODE",
+        help="The code of the station that it runs towards.",
     )
 
     def write(self, ctx: ActContext) -> None:
@@ -64,20 +83,19 @@ class Declare(OfSection):
             raise InputError(
                 say("Declare the line either clear, or occupied by a train and the station it runs towards.")
             )
-        occupied, direction = ctx.line_towards(self.line, self.towards) if self.towards else (None, None)
+        occupied, direction = None, None
+        if self.towards and self.occupied:
+            occupied, direction = ctx.line_towards(self.line, self.towards, self.occupied)
         ctx.affirm(
             "register",
             "Annexure 1.4",
             say("I have read this from my own register, and not taken it from the other station."),
         )
         for name, record in ctx.lines(self.line).items():
+            if name != occupied and self._is_left_out(ctx, name):
+                continue
             ctx.require(name)
-            if name == occupied and affirmations.has_not_been_reported_out(record):
-                words = say(
-                    "{train} has left this station, though I have not reported it. "
-                    "If it is still here, do not declare: recover its ticket and cancel."
-                )
-                ctx.affirm("has-left", "GR 8.01", words.filled(train=self.occupied))
+            self._close_replaced(ctx, name)
             body = messages.Declare(
                 kind=self.act,
                 line=name,
@@ -87,12 +105,31 @@ class Declare(OfSection):
                 train=self.occupied if name == occupied else None,
                 direction=direction if name == occupied else None,
             )
-            ctx.write(body)
+            shown = declaring.shown(record, body.step()) if ctx.channel.version > 1 else None
+            ctx.write(body.model_copy(update={"shown": shown}))
+
+    def _is_left_out(self, ctx: ActContext, name: str) -> bool:
+        """When a line has been doubled, the whole section means its new lines."""
+        in_use = [
+            n
+            for n in ctx.lines(self.line)
+            if not ctx.ledger.directory.is_to_close(ctx.ledger.code, self.far, n)
+        ]
+        return bool(in_use) and name not in in_use
+
+    def _close_replaced(self, ctx: ActContext, name: str) -> None:
+        """The daemon has closed them by itself, unless their far ends cannot be heard."""
+        for far, old_name, old in layout.replaced(ctx.ledger, self.far, name):
+            if old and not old.closed_for_good:
+                ctx.affirmations += affirmations.old_line_is_empty(old_name, ctx.ledger.name_of(far))
+                ctx.write(records.ClosedForGood(kind="close-line", far=far, line=old_name))
 
     @staticmethod
     def words(body: messages.Declare, wording: Wording) -> Phrase:
         means = labels.MEANS[body.step().means]
         occupied = say_if("The section is occupied by {train}.", train=train_of(body))
+        if body.shown in ("not-in-section", "withdrawn"):
+            occupied = say("{train} is outstanding, and has not been reported out.", train=train_of(body))
         return sentences(
             say("Block instrument working is suspended. Line Clear will be by {means}.", means=means),
             say("Last train: {last}.", last=body.last),
@@ -173,7 +210,7 @@ class Danger(OfSection):
                 reason=self.reason or (earlier.reason if earlier else None),
                 train=self.train or (earlier.train if earlier else None),
                 position=self.position or (earlier.position if earlier else None),
-                without_authority=trains.is_without_authority(ctx.ledger, self.far, record, self.train),
+                without_authority=unauthorised.is_without_authority(ctx.ledger, self.far, record, self.train),
             )
             ctx.write(body, ctx.danger_signer())
 
@@ -213,3 +250,35 @@ class DangerOver(OfSection):
     @staticmethod
     def words(body: messages.DangerOver, wording: Wording) -> Phrase:
         return say("Obstruction removed. The conditions for Line Clear are complied with.")
+
+
+class Account(ToFar):
+    COMMANDS = {
+        "account": Command(
+            say("Account for the train"),
+            "When things go wrong",
+            "Record that a train which you reported without authority is no longer on the line.",
+            button=ENTER,
+        )
+    }
+    act: Literal["account"]
+    train: values.Name = TRAIN
+    how: values.Text = field(
+        say("Where it is, and how you know"), hint=say("Such as: arrived complete here at 0840.")
+    )
+
+    def write(self, ctx: ActContext) -> None:
+        words = say("No part of {train} is on this line.", train=self.train)
+        ctx.affirm("accounted", "GR 14.08", words)
+        lines = ctx.lines(self.line)
+        for name in [
+            n for n, record in lines.items() if unauthorised.is_outstanding(record, self.train)
+        ] or lines:
+            ctx.require(name)
+            ctx.write(
+                records.Accounted(kind="account", far=self.far, line=name, train=self.train, how=self.how)
+            )
+
+    @staticmethod
+    def words(body: records.Accounted, wording: Wording) -> Phrase:
+        return say("{train} is accounted for, and is not on this line: {how}", train=body.train, how=body.how)

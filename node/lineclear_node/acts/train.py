@@ -82,6 +82,13 @@ class Counter(OfEngagedTrain):
             "Annexure 1.6",
             say("{train} is the more important train.", train=self.for_train),
         )
+        if theirs := trains.outranks(record, self.train_class):
+            words = say(
+                "In the order of precedence, {theirs} comes before {ours}. "
+                "I still have good reason to send {train} first."
+            )
+            classes = {"theirs": labels.CLASSES[theirs], "ours": labels.CLASSES[self.train_class]}
+            ctx.affirm("precedence", "Annexure 1.6", words.filled(train=self.for_train, **classes))
         return _enquiry(self, ctx, about["line"], self.for_train, record.last_trains[0])
 
     @staticmethod

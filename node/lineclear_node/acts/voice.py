@@ -4,8 +4,28 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING, Literal
 
-from lineclear_node.acts.declaration import AT, ENTER, TRAIN, Command, OfSection, ToFar, field, step_words
-from lineclear_node.acts.deferred import incoming, messages, paper_working, records, telephone, values
+from lineclear_node.acts.declaration import (
+    AT,
+    DANGER_IS_OVER,
+    ENTER,
+    TRAIN,
+    Command,
+    OfSection,
+    ToFar,
+    field,
+    step_words,
+)
+from lineclear_node.acts.deferred import (
+    affirmations,
+    incoming,
+    layout,
+    messages,
+    paper_working,
+    records,
+    telephone,
+    values,
+    why_not,
+)
 from lineclear_node.text import labels
 from lineclear_node.text.labels import Wording, say_if, sentences, train_of
 from lineclear_protocol.errors import InputError
@@ -116,12 +136,18 @@ class Paper(OfSection):
     event: values.PaperEvent = field(
         say("What was done"), widget="radio", choices=labels.PAPER_EVENTS, metavar="EVENT"
     )
-    towards: values.Code = field(say("Running towards"), needed=True, metavar="CODE")
+    towards: values.Code = field(
+        say("Running towards"),
+        needed=True,
+        metavar="CODE",
+        help="The code of the station that it runs towards.",
+    )
     pn: values.Pn | None = _PN._replace(needed=True, shown=lambda typed: typed.get("event") == "received")
     at: values.When | None = AT
+    danger_is_over: bool = DANGER_IS_OVER
 
     def write(self, ctx: ActContext) -> None:
-        name, direction = ctx.line_towards(self.line, self.towards)
+        name, direction = ctx.line_towards(self.line, self.towards, self.train)
         if (self.event == "received") != (self.pn is not None):
             raise InputError(
                 say("Enter the Private Number with a Line Clear received, and with nothing else.")
@@ -133,9 +159,20 @@ class Paper(OfSection):
         ctx.affirm(
             "paper",
             "GR 14.13",
-            say("The far daemon is out of use. I am working on paper, where nothing checks me."),
+            say("This is done on paper, without the far daemon. Nothing checks it."),
         )
-        is_news = paper_working.is_news_to_far_end(ctx.ledger, ctx.ledger.line(self.far, name))
+        record, is_line_clear = ctx.ledger.line(self.far, name), self.event in paper_working.LINE_CLEAR
+        if is_line_clear:
+            why_not.check_danger_cannot_be_lifted(ctx.facts, self.far, name)
+            if layout.waits_for_far_end(ctx.ledger, self.far, name):
+                words = say(
+                    "{far} has told me that no train is on the line that this one replaces, or has "
+                    "authority for it."
+                )
+                ctx.affirm("far-old-line", "GR 8.01", words.filled(far=ctx.ledger.name_of(self.far)))
+        elif paper_working.is_engaged_for(record, self.train, direction):
+            ctx.affirmations += affirmations.ended_on_paper(self.event, self.train)
+        is_news = paper_working.is_news_to_far_end(ctx.ledger, record)
         body = records.Paper(
             kind="paper",
             far=self.far,
@@ -146,6 +183,7 @@ class Paper(OfSection):
             at_ms=ctx.when_ms(self.at),
             pn=ctx.draw_pn() if self.event == "given" else None,
             pn_received=self.pn,
+            danger_is_over=(self.danger_is_over and is_line_clear and record.line.in_danger) or None,
         )
         ctx.write(body)
         if is_news:
@@ -158,4 +196,5 @@ class Paper(OfSection):
         return sentences(
             done.filled(event=labels.PAPER_EVENTS[body.event], train=train_of(body), time=Moment(body.at_ms)),
             say_if("Private Number {pn}.", pn=pn),
+            labels.DANGER_IS_OVER_WORDS if body.danger_is_over else None,
         )

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple, Self
 
 from lineclear_protocol.errors import InputError
 
-FORMAT = 1
+FORMAT = 2  # it may hold frames up to this version
 _APPLICATION_ID = 0x4C434C52  # "LCLR"
 _SETTINGS = (
     "synchronous = FULL",  # every commit is flushed
@@ -23,7 +23,6 @@ _SETTINGS = (
 )
 
 _SCHEMA = f"""
-BEGIN;
 CREATE TABLE entry (
     n INTEGER PRIMARY KEY, wire BLOB NOT NULL, time_ms INTEGER NOT NULL,
     far TEXT, far_series INTEGER, sent_seq INTEGER, heard_seq INTEGER, train TEXT, strikes INTEGER
@@ -42,9 +41,11 @@ CREATE TABLE credential (id INTEGER PRIMARY KEY, wire BLOB NOT NULL UNIQUE);
 CREATE TABLE snapshot (id INTEGER PRIMARY KEY CHECK (id = 1), state BLOB NOT NULL, checksum BLOB NOT NULL);
 CREATE TABLE base (id INTEGER PRIMARY KEY CHECK (id = 1), state BLOB NOT NULL);
 PRAGMA application_id = {_APPLICATION_ID};
-PRAGMA user_version = {FORMAT};
-COMMIT;
+PRAGMA user_version = 1;
 """
+
+# By the format that each leads to. Earlier software refuses the file from then on.
+_MIGRATIONS = {2: "CREATE TABLE pruned (n INTEGER PRIMARY KEY, hash BLOB NOT NULL);"}
 
 
 class StorageError(InputError):
@@ -76,6 +77,8 @@ class Pruning(NamedTuple):
     through_n: int
     base: bytes
     heads: Sequence[tuple[str, int, int]]  # (neighbour, series, n): heartbeats before head n are deleted
+    hashes: Sequence[tuple[int, bytes]] = ()  # of the destroyed entries that a neighbour may still name
+    hashes_from_n: int = 0  # those kept before this one are deleted
 
 
 class Register:
@@ -116,9 +119,10 @@ class Register:
             self._one(f"PRAGMA {setting}")
         if self._one("PRAGMA journal_mode = WAL") != "wal":
             raise StorageError(f"{self.path} must be on a local disk: this one cannot hold SQLite's log.")
-        if is_new:
+        if found < FORMAT:
+            steps = [_SCHEMA if is_new else "", *(step for to, step in _MIGRATIONS.items() if to > found)]
             with self._failing_clearly():
-                self._db.executescript(_SCHEMA)
+                self._db.executescript(f"BEGIN; {''.join(steps)} PRAGMA user_version = {FORMAT}; COMMIT;")
 
     def __enter__(self) -> Self:
         return self
@@ -152,6 +156,8 @@ class Register:
                 self._db.execute("DELETE FROM entry WHERE n <= ?", (pruning.through_n,))
                 self._db.execute("REPLACE INTO base VALUES (1, ?)", (pruning.base,))
                 execute("DELETE FROM witness WHERE far = ? AND far_series = ? AND head_n < ?", pruning.heads)
+                self._db.execute("DELETE FROM pruned WHERE n < ?", (pruning.hashes_from_n,))
+                execute("REPLACE INTO pruned VALUES (?, ?)", pruning.hashes)
         if pruning is not None:
             self._one("PRAGMA wal_checkpoint(TRUNCATE)")
 
@@ -173,6 +179,12 @@ class Register:
     def base(self) -> bytes | None:
         """The state after the last pruned entry. A checkpoint entry contains its hash."""
         return next((bytes(state) for (state,) in self._all("SELECT CAST(state AS BLOB) FROM base")), None)
+
+    def format(self) -> int:
+        return int(self._one("PRAGMA user_version"))
+
+    def pruned_hash(self, n: int) -> bytes | None:
+        return next((bytes(kept) for (kept,) in self._all("SELECT hash FROM pruned WHERE n = ?", n)), None)
 
     def snapshot(self) -> bytes | None:
         """The state after the last entry. None if there is none or it is damaged: it can be rebuilt."""
@@ -228,6 +240,10 @@ class Register:
     def sent(self, far: str, far_series: int, after_seq: int, limit: int) -> list[bytes]:
         source = "entry WHERE far = ? AND far_series = ? AND sent_seq > ? ORDER BY sent_seq LIMIT ?"
         return list(self._wires(source, far, far_series, after_seq, limit))
+
+    def sent_one(self, far: str, far_series: int, seq: int) -> bytes | None:
+        source = "entry WHERE far = ? AND far_series = ? AND sent_seq = ?"
+        return next(self._wires(source, far, far_series, seq), None)
 
     def heard(self, far: str, far_series: int, seq: int) -> bytes | None:
         """The entry in which this station recorded the neighbour's message number `seq`."""

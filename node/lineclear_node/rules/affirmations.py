@@ -11,6 +11,7 @@ from lineclear_node.rules.ledger import Ledger, LineRecord
 from lineclear_node.rules.trains import last_train_words
 from lineclear_protocol.errors import Refusal
 from lineclear_protocol.phrase import Phrase, say
+from lineclear_protocol.terms import PaperEvent
 
 
 class Affirmation(NamedTuple):
@@ -54,8 +55,24 @@ def rest_removed(record: LineRecord) -> Iterator[Affirmation]:
         yield Affirmation("rest-removed", "BWM 3.20", words)
 
 
-def has_not_been_reported_out(record: LineRecord) -> bool:
-    return record.line.state in ("asked", "holding", "ticketed", "stopped")
+def ended_on_paper(event: PaperEvent, train: str) -> Iterator[Affirmation]:
+    """The record ends a train that the line is engaged for."""
+    if event == "arrived":
+        words = say(
+            "The whole of {train} has arrived. I have seen it, or the Station Master there has told me."
+        )
+        yield Affirmation("paper-arrived", "GR 14.10", words.filled(train=train))
+    if event == "cancelled":
+        words = say(
+            "Both Station Masters agree that {train} is out of the section, has no ticket, and is and "
+            "shall be detained."
+        )
+        yield Affirmation("paper-cancelled", "GR 14.22", words.filled(train=train))
+
+
+def old_line_is_empty(line: str, far: str) -> Iterator[Affirmation]:
+    words = say("I have made sure that no train is on the old line {line} to {far}, or has authority for it.")
+    yield Affirmation("old-line", "GR 8.01", words.filled(line=line, far=far))
 
 
 def is_before_departure(record: LineRecord, at_ms: int) -> bool:

@@ -2,15 +2,34 @@
 
 from lineclear_keys.credentials import verify_credential
 from lineclear_keys.directory import Directory
-from lineclear_node.rules import checkpoint, duty, incoming, outgoing, tickets, trust
+from lineclear_node.rules import (
+    checkpoint,
+    duty,
+    incoming,
+    layout,
+    old_copies,
+    outgoing,
+    remembering,
+    tickets,
+    trust,
+)
 from lineclear_node.rules.ledger import Ledger, State
 from lineclear_protocol.errors import NotAuthentic, Refusal
 from lineclear_protocol.phrase import say
+from lineclear_protocol.versions import NEWEST, VERSIONS
 from lineclear_protocol.wire import frame, messages, records
 from lineclear_protocol.wire.entry import Entry, read_entry
 
 # These records may be signed by others than the Station Master on duty.
-_OffDuty = records.Duty | records.StillOccupied | records.Barred | records.Printed | records.Checkpoint
+_OffDuty = (
+    records.Duty
+    | records.StillOccupied
+    | records.Barred
+    | records.Printed
+    | records.Checkpoint
+    | records.Carried
+    | records.OldCopy
+)
 
 
 def blank(code: str, series: int, inspector: bytes) -> Ledger:
@@ -18,8 +37,9 @@ def blank(code: str, series: int, inspector: bytes) -> Ledger:
     return Ledger(code, Directory(inspector), State(series))
 
 
-def begin(ledger: Ledger, time_ms: int) -> None:
+def begin(ledger: Ledger, time_ms: int, version: int = NEWEST) -> None:
     """Move on to the next entry, so that an alarm or a note made for it has that entry's number and time."""
+    ledger.rules = VERSIONS[version]
     ledger.state.n += 1
     ledger.state.time_ms = time_ms
 
@@ -40,7 +60,7 @@ def apply(ledger: Ledger, entry: Entry, message: Entry | None = None) -> None:
         raise NotAuthentic("chain-broken")
     if body is None:
         raise NotAuthentic("bad-schema")
-    begin(ledger, envelope.time_ms)
+    begin(ledger, envelope.time_ms, entry.version)
     state.hash = entry.hash
     if isinstance(body, messages.Credential) and envelope.to is None:
         trust.take_in(ledger, verify_credential(body.wire, ledger.directory.inspector))
@@ -93,11 +113,18 @@ def _enter(ledger: Ledger, entry: Entry, body: outgoing.Record | _OffDuty) -> No
         state.barred = True
     elif isinstance(body, records.Printed):
         ledger.neighbour(body.far)
+    elif isinstance(body, records.Carried):
+        remembering.enter_carried(ledger, body)
+    elif isinstance(body, records.OldCopy):
+        old_copies.enter(ledger, body.far)
+    elif name is None and isinstance(body, records.ClosedForGood) and not body.danger_is_over:
+        layout.close(ledger, body)
     elif name is None:
         raise Refusal("needs-station-master", "GR 14.07", say("Only a Station Master may make that entry."))
     elif isinstance(body, records.Checkpoint):
         checkpoint.check(ledger, body)
     elif isinstance(body, records.StillOccupied):
+        duty.check_occupants(ledger, body)
         state.still_occupied_by = (*signed_still_occupied, name)[-2:]
     elif isinstance(body, records.Duty):
         duty.change(ledger, body, name, entry.signer, signed_still_occupied)

@@ -2,10 +2,11 @@
 
 from dataclasses import replace
 
+from lineclear_node.rules import unauthorised
 from lineclear_node.rules.ledger import DangerNote, Ledger, LineRecord, Working
 from lineclear_protocol.line.state import Line
 from lineclear_protocol.line.steps import Danger, Move, Step
-from lineclear_protocol.line.table import ENQUIRIES
+from lineclear_protocol.line.table import ENQUIRIES, IN_SECTION
 from lineclear_protocol.terms import same_name
 from lineclear_protocol.wire import messages
 from lineclear_protocol.wire.messages import LastTrain
@@ -24,15 +25,25 @@ def change(ledger: Ledger, record: LineRecord, line: Line, step: Step, source: S
         _opened(record, before, now_ms)
     elif isinstance(step, Move) and (before.state, before.movement) != (line.state, line.movement):
         _moved(record, step, source)
+        if step.kind == "arrived":
+            record.cleared_n = ledger.state.n
     elif isinstance(step, Danger):
         told = source if isinstance(source, messages.Danger) else None
         note = DangerNote(now_ms, told.reason, told.train, told.position) if told else DangerNote(now_ms)
         if before.danger != line.danger:
-            record.danger = note
+            is_repeated = before.danger and record.danger and record.danger.train == note.train
+            if (
+                step.without_authority
+                and note.train
+                and not (is_repeated and before.has_train_without_authority)
+            ):
+                unauthorised.report(record, note.train)
+            record.danger, record.owes_danger = note, False
         if before.far_danger != line.far_danger:
             record.far_danger = note
     if line.movement is None:
         record.working = Working()
+    unauthorised.count_trains(record)
 
 
 def add_last_train(record: LineRecord, last: LastTrain) -> None:
@@ -41,11 +52,13 @@ def add_last_train(record: LineRecord, last: LastTrain) -> None:
 
 def _opened(record: LineRecord, before: Line, now_ms: int) -> None:
     carried, found = before.movement, record.line.movement
-    if carried and found and same_name(carried.train, found.train):
+    if not (carried and found and same_name(carried.train, found.train)):
+        record.working = Working()
+    if record.line.state in IN_SECTION:
         record.working = replace(record.working, left_ms=record.working.left_ms or now_ms)
-    else:
-        record.working = Working(left_ms=now_ms)
-    record.on_paper = None
+        unauthorised.forget(record, record.line.train)  # the line table holds it from here on
+    record.on_paper, record.paper_train_has_left = None, False
+    record.unknown = False
     record.said = tuple(step for step in record.said if not isinstance(step, Move))  # of an old period
     last = before.declared and before.declared.last
     if last and not (record.last_trains and same_name(record.last_trains[0].train, last)):

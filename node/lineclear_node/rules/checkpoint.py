@@ -64,7 +64,8 @@ def may_end_here(ledger: Ledger, latest: Mapping[str, Heartbeat]) -> bool:
     """Whether every train is settled, and the neighbours' latest heartbeats receipt every message."""
     for far, neighbour in ledger.state.neighbours.items():
         receipt = (latest[far].series, latest[far].got.n) if far in latest else (0, 0)
-        if neighbour.sent and receipt < (neighbour.series, neighbour.sent):
+        is_gone = all(record.closed_for_good for record in neighbour.lines.values())  # it may never answer
+        if neighbour.sent and not is_gone and receipt < (neighbour.series, neighbour.sent):
             return False
     return not any(record.line.movement or record.on_paper for _, _, record in ledger.lines())
 

@@ -4,19 +4,50 @@ from collections.abc import Iterator
 
 from lineclear_node.rules.ledger import Ledger, OnDuty
 from lineclear_protocol.errors import Refusal
+from lineclear_protocol.line.table import IN_SECTION
 from lineclear_protocol.phrase import say
-from lineclear_protocol.wire.records import Duty
+from lineclear_protocol.wire.records import Duty, Occupant, StillOccupied
+
+
+def occupants(ledger: Ledger) -> tuple[Occupant, ...]:
+    """The trains that keep the Station Master on duty. An enquiry that he has not answered is not one."""
+    found: dict[str, Occupant] = {}
+    for _, _, record in ledger.lines():
+        line, on_paper = record.line, record.on_paper
+        if on_paper:
+            found[on_paper[0]] = Occupant(
+                train=on_paper[0], direction=on_paper[1], on_line=record.paper_train_has_left
+            )
+        if line.movement and line.state != "called":
+            found[line.train] = Occupant(
+                train=line.train,
+                direction=line.movement.direction,
+                train_class=line.movement.train_class,
+                description=record.working.description,
+                on_line=line.state in IN_SECTION
+                or (record.is_on_paper(line.train) and record.paper_train_has_left),
+            )
+    return tuple(found.values())
 
 
 def outstanding(ledger: Ledger) -> list[str]:
-    """The trains that keep the Station Master on duty. An enquiry that has no reply yet is not one."""
-    trains = []
-    for _, _, record in ledger.lines():
-        if record.line.movement and record.line.state != "called":
-            trains.append(record.line.movement.train)
-        if record.on_paper:
-            trains.append(record.on_paper[0])
-    return list(dict.fromkeys(trains))
+    return [occupant.train for occupant in occupants(ledger)]
+
+
+def check_working_on_line(ledger: Ledger) -> None:
+    """SR 14.07.3 is for a train that is working on line. Any other needs an abnormal delay (SR 14.07.4)."""
+    if waiting := [occupant.train for occupant in occupants(ledger) if not occupant.on_line]:
+        phrase = say(
+            "{trains} is not working on line, so you stay on duty until its entries are complete. "
+            "If an accident or a failure will delay it abnormally, give that as the cause of the delay "
+            "(--delayed)."
+        )
+        raise Refusal("not-on-line", "SR 14.07.1", phrase.filled(trains=", ".join(waiting)))
+
+
+def check_occupants(ledger: Ledger, body: StillOccupied) -> None:
+    if ledger.rules.replays_all_rules and body.occupants != occupants(ledger):
+        raise Refusal("wrong-trains", "SR 14.07.3", say("Those are not the trains that are outstanding."))
 
 
 def objections(ledger: Ledger, *, key_is_open: bool) -> Iterator[Refusal]:

@@ -17,6 +17,7 @@ from dataclasses import dataclass, field
 from lineclear_keys.directory import Holder
 from lineclear_protocol.errors import NotAuthentic
 from lineclear_protocol.line.state import Line
+from lineclear_protocol.versions import NEWEST
 from lineclear_protocol.wire.heartbeat import Heartbeat, Mark
 
 NEEDS_ECHO = frozenset({"ticket", "deliver"})
@@ -38,6 +39,7 @@ class Challenge:
     received: int
     witnessed_n: int
     urgent: bool
+    unproved: tuple[bytes, ...] = ()  # its spoken steps whose signed copies had not come
     echo: Heartbeat | None = None
     spent: bool = False  # one challenge serves one act
 
@@ -52,11 +54,18 @@ class Freshness:
     far_in_doubt: bool = False  # the neighbour is barred, or has forgotten what this end holds of it
     far_sent: int | None = None  # the most messages that it has said, under its present key, that it has sent
     alive_s: float | None = None  # the neighbour is known to have been alive at this moment or later
+    speaks: int | None = None  # its highest version, once a heartbeat has said
     challenges: deque[Challenge] = field(default_factory=lambda: deque(maxlen=CHALLENGES_KEPT))
+
+    @property
+    def version(self) -> int:
+        """The version of the messages that go to it."""
+        return min(self.speaks or 1, NEWEST)
 
     def take_echo(self, heartbeat: Heartbeat, *, is_remembered: bool) -> Challenge | None:
         """Gives the challenge that it newly answers. `is_remembered`: this register has what it names."""
         self.far_sent = max(self.far_sent or 0, heartbeat.sent)
+        self.speaks = max(self.speaks or 1, heartbeat.speaks)
         if not is_remembered:
             self.confirmed, self.doubt = False, True
             return None

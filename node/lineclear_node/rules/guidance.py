@@ -1,6 +1,6 @@
 """What a station shows of a line: whether it is clear, which steps to list, and which one is next."""
 
-from lineclear_node.rules import tickets
+from lineclear_node.rules import layout, tickets, unauthorised
 from lineclear_node.rules.ledger import Ledger, LineRecord
 from lineclear_node.rules.why_not import Facts
 from lineclear_protocol.line.state import Line
@@ -12,9 +12,15 @@ def has_nothing_on_it(line: Line) -> bool:
     return line.is_open and line.state == "clear" and not line.in_danger
 
 
-def is_clear(facts: Facts, far: str, line: Line) -> bool:
+def is_clear(facts: Facts, far: str, name: str) -> bool:
     """A register that may be an old copy may have forgotten a train."""
-    return has_nothing_on_it(line) and not facts.ledger.state.barred and far not in facts.unconfirmed
+    ledger = facts.ledger
+    is_known = not ledger.state.barred and far not in facts.unconfirmed
+    return (
+        has_nothing_on_it(ledger.line(far, name).line)
+        and is_known
+        and not any(layout.objections(ledger, far, name, "grant"))
+    )
 
 
 def is_cut_off(means: Means | None, *, link_is_up: bool) -> bool:
@@ -22,9 +28,14 @@ def is_cut_off(means: Means | None, *, link_is_up: bool) -> bool:
     return means == "link" and not link_is_up
 
 
-def steps(line: Line) -> list[str]:
+def steps(ledger: Ledger, far: str, name: str) -> list[str]:
     """The acts that belong to the line's state. `why_not` says which of them can be made now."""
-    lift = ["danger-over"] if line.danger else []
+    record = ledger.line(far, name)
+    line = record.line
+    lift = [*(["account"] if record.unauthorised else []), *(["danger-over"] if line.danger else [])]
+    if record.closed_for_good:
+        return [*lift, "close-line"]
+    lift += ["close-line"] if layout.is_to_close(ledger, far, name) else []
     if line.means == "instruments":
         return ["suspend", "telephone", *lift]
     done = ("deliver",) if line.movement and line.movement.delivered else ()
@@ -44,9 +55,15 @@ def next_step(facts: Facts, far: str, name: str, *, link_is_up: bool) -> str | N
     line = record.line
     if line.state in ("holding", "ticketed") and _must_be_cancelled(facts.ledger, record):
         return "cancel"
-    if line.state == "ticketed" and line.movement and line.movement.delivered:
+    if line.movement is None and any(unauthorised.objections(record)):
+        return "account"
+    if line.movement is None and facts.ledger.directory.is_to_close(facts.ledger.code, far, name):
+        return None if line.in_danger else "close-line"
+    if line.state == "called" and layout.is_to_close(facts.ledger, far, name):
+        return "refuse"
+    if line.state in ("ticketed", "held-over") and line.movement and line.movement.delivered:
         return "cancel" if line.in_danger else "departed"
-    if line.is_open or line.state in ("coming", "cancelled", "stopped"):
+    if line.is_open or line.state in ("coming", "cancelled", "stopped", "held-over"):
         return FORWARD.get(line.state)
     if line.state == "asked":
         return "cancel"

@@ -4,12 +4,12 @@ from dataclasses import replace
 from typing import TypeGuard
 
 from lineclear_keys.credentials import verify_credential
-from lineclear_node.rules import bookkeeping, private_numbers, tickets, trust
-from lineclear_node.rules.ledger import AlarmCode, Ledger, LineRecord, Neighbour
+from lineclear_node.rules import bookkeeping, old_copies, private_numbers, remembering, tickets, trust
+from lineclear_node.rules.ledger import AlarmCode, Ledger, LineRecord
 from lineclear_protocol.errors import NotAuthentic, Refusal, Rejection
 from lineclear_protocol.line import spoken
 from lineclear_protocol.line import transitions as lines
-from lineclear_protocol.line.state import Line, end_period
+from lineclear_protocol.line.state import Line
 from lineclear_protocol.line.steps import Danger, Move, Step
 from lineclear_protocol.line.table import IN_SECTION, INCOMING
 from lineclear_protocol.phrase import say
@@ -17,7 +17,9 @@ from lineclear_protocol.wire import messages
 from lineclear_protocol.wire.entry import Entry
 from lineclear_protocol.wire.records import HeardByTelephone, Outcome
 
-_SILENT = frozenset({"ticket", "deliver", "matched", "credential"})  # these ring no bell
+_SILENT = frozenset(
+    {"ticket", "deliver", "matched", "credential", "reminder", "vacated"}
+)  # these ring no bell
 _MAX_EARLY = 32
 
 
@@ -32,11 +34,13 @@ def receive(ledger: Ledger, message: Entry) -> tuple[Outcome, messages.Rejected 
     body = message.body
     if body is None or body.kind not in _SILENT:
         neighbour.calling_n = ledger.state.n
+    if isinstance(body, messages.StepBody):
+        old_copies.note_signed(neighbour, spoken.mark_of(body.line, body.step()))
     try:
         return _act_on(ledger, far, message), None
     except Rejection as rejection:
         line = body.line if isinstance(body, messages.OnLine) and body.line in neighbour.lines else None
-        _close(neighbour, line)
+        neighbour.end_periods(line)
         ledger.alarm("rejected", far, getattr(body, "train", None), rejection.reason)
         return "rejected", messages.Rejected(kind="rejection", seq=seq, reason=rejection.reason, line=line)
 
@@ -56,15 +60,19 @@ def _act_on(ledger: Ledger, far: str, message: Entry) -> Outcome:
     if isinstance(body, messages.Remark):
         return "recorded"
     if isinstance(body, messages.Rejected):
-        _close(neighbour, body.line if body.line in neighbour.lines else None)
-        ledger.alarm("was-rejected", far, detail=body.reason)
+        _receive_rejection(ledger, far, body, message.signer)
         return "acted"
     record = neighbour.lines.get(body.line)
     if record is None:
         raise Rejection("no-such-line")
     if isinstance(body, messages.OnPaper):
-        _close(neighbour, body.line)
+        neighbour.end_periods(body.line)
         ledger.alarm("far-on-paper", far)
+        return "acted"
+    if isinstance(body, messages.Reminder):
+        return "acted" if remembering.receive_reminder(ledger, far, record, body) else "recorded"
+    if isinstance(body, messages.Vacated):
+        record.far_vacated = True
         return "acted"
     if isinstance(body, messages.Notice):
         return _receive_notice(ledger, far, record, body)
@@ -74,11 +82,23 @@ def _act_on(ledger: Ledger, far: str, message: Entry) -> Outcome:
     return outcome
 
 
+def _receive_rejection(ledger: Ledger, far: str, body: messages.Rejected, signer: bytes) -> None:
+    neighbour = ledger.state.neighbours[far]
+    neighbour.end_periods(body.line if body.line in neighbour.lines else None)
+    ledger.alarm("was-rejected", far, detail=body.reason)
+    if body.reason == old_copies.REASON and ledger.rules.proves_spoken_steps:
+        ledger.state.barred |= trust.holder_at(ledger, far, signer).current
+    for record in neighbour.lines.values() if ledger.rules.undoes_rejected_lift else ():
+        if record.lift_seq == body.seq and record.line.danger is None and body.reason == "signer-revoked":
+            record.line = replace(record.line, danger=Danger(record.line.dangers))
+            ledger.alarm("lift-rejected", far)
+
+
 def _receive_step(ledger: Ledger, far: str, record: LineRecord, body: messages.StepBody) -> Outcome:
     step, before = body.step(), record.line
     if ledger.state.neighbours[far].forked and not is_emergency(body):
         return "recorded"
-    after = lines.receive(before, step, "link")
+    after = lines.receive(before, step, "link", ledger.rules)
     is_late = isinstance(step, Move) and (before.means != "link" or step.period != before.period)
     if isinstance(body, messages.Grant):
         try:
@@ -134,7 +154,7 @@ def receive_out_of_turn(ledger: Ledger, message: Entry, *, forked: bool) -> bool
     is_news = forked and not neighbour.forked
     if is_news:
         neighbour.forked = True
-        _close(neighbour, None)
+        neighbour.end_periods()
     if is_emergency(body) and body.line in neighbour.lines and not _fault_of_signer(ledger, message):
         record, step = neighbour.lines[body.line], body.step()
         after = lines.receive_early(record.line, step, forked=forked and record.line.far_danger is None)
@@ -174,6 +194,7 @@ def telephoned(far: str, line_name: str, step: Step, at_ms: int) -> HeardByTelep
         pn=move.pn if move else None,
         without_authority=isinstance(step, Danger) and step.without_authority,
         at_ms=at_ms,
+        shown=getattr(step, "shown", None),
     )
 
 
@@ -184,14 +205,15 @@ def hear_by_telephone(ledger: Ledger, record: LineRecord, body: HeardByTelephone
         after = record.line if step is None else lines.receive(record.line, step, "telephone")
     except Rejection:
         after = record.line
+    if isinstance(step, Danger) and after == record.line and after.far_danger is None:
+        phrase = say(
+            "That danger has been lifted. If {far} says that danger stands now, raise danger yourself."
+        )
+        raise Refusal("code-not-due", "GR 14.20", phrase.filled(far=ledger.name_of(body.far)))
     if step is None or after == record.line:
         raise Refusal(
             "code-not-due", "GR 14.20", say("That code has been entered already, or is out of its turn.")
         )
     _take(ledger, body.far, record, after, step, body)
-
-
-def _close(neighbour: Neighbour, line_name: str | None) -> None:
-    for name, record in neighbour.lines.items():
-        if line_name in (name, None):
-            record.line = end_period(record.line)
+    if ledger.rules.proves_spoken_steps:
+        old_copies.note_spoken(ledger.neighbour(body.far), spoken.mark_of(body.line, step))

@@ -6,10 +6,11 @@ from typing import Literal
 
 from lineclear_keys.directory import Directory
 from lineclear_protocol.errors import Refusal
-from lineclear_protocol.line.state import Line
+from lineclear_protocol.line.state import Line, end_period
 from lineclear_protocol.line.steps import Step
 from lineclear_protocol.phrase import say
-from lineclear_protocol.terms import Direction
+from lineclear_protocol.terms import Direction, same_name
+from lineclear_protocol.versions import NEWEST, VERSIONS, Version
 from lineclear_protocol.wire.entry import NO_HASH
 from lineclear_protocol.wire.messages import LastTrain
 
@@ -19,6 +20,7 @@ MAX_ALARMS = 32
 AlarmCode = Literal[
     "withdrawn", "left-before-withdrawal", "late-withdrawal", "pn-replaced", "far-incomplete", "far-overdue",
     "rejected", "was-rejected", "far-on-paper", "readmitted", "early-arrival", "paper-pn-repeated",
+    "recalled", "far-paper-train", "lift-rejected", "serial-repeated",
 ]  # fmt: skip
 
 
@@ -62,6 +64,24 @@ class LineRecord:
     danger: DangerNote | None = None
     far_danger: DangerNote | None = None
     on_paper: tuple[str, Direction] | None = None  # a train dealt with outside the daemons, not yet settled
+    paper_train_has_left: bool = False
+    cleared_n: int = 0  # the entry of the latest arrival
+    lift_seq: int = 0  # the message that lifted this end's latest danger
+
+    # The trains that this end has reported without authority, until each is accounted for.
+    unauthorised: tuple[str, ...] = ()
+    had_two_trains: bool = False  # so that one train's arrival may be taken for the other's
+
+    unknown: bool = False  # this register is new, and the far end has not yet said what is on the line
+    owes_reminder: bool = False  # the far register is new
+    owes_danger: bool = False  # the far end cannot have this end's standing danger
+
+    closed_for_good: bool = False
+    vacated: bool = False  # this end has said that it has closed all that this line replaces
+    far_vacated: bool = False
+
+    def is_on_paper(self, train: str) -> bool:
+        return self.on_paper is not None and same_name(self.on_paper[0], train)
 
 
 @dataclass
@@ -74,8 +94,13 @@ class Neighbour:
     received: int = 0
     received_hash: bytes = NO_HASH
     heard_early: tuple[int, ...] = ()  # the emergencies that came ahead of their turn
-    forked: bool = False  # it has sent two different messages under one number
+    forked: bool = False  # its register contradicts what it has sent or spoken: it is an old copy
     credentials_shared: int = 0
+    later_credentials_shared: int = 0  # the same for those of version 2, which may have had to wait
+    signed_steps: tuple[bytes, ...] = ()  # the marks of its latest steps by link
+    unproved_steps: tuple[
+        bytes, ...
+    ] = ()  # the marks of its spoken steps whose signed copies are still to come
 
     day: int = 0
     daily: int = 0
@@ -88,6 +113,12 @@ class Neighbour:
     wrong_codes: int = 0
     acted_n: int = 0  # the Station Master's last entry for this section
     calling_n: int | None = None  # a message that nobody has attended to
+
+    def end_periods(self, line_name: str | None = None) -> None:
+        """Of one line, or of all."""
+        for name, record in self.lines.items():
+            if line_name in (name, None):
+                record.line = end_period(record.line)
 
 
 @dataclass(frozen=True)
@@ -141,6 +172,7 @@ class Ledger:
     code: str
     directory: Directory
     state: State
+    rules: Version = field(default=VERSIONS[NEWEST], compare=False)  # of the entry that is being applied
 
     def copy(self) -> "Ledger":
         return Ledger(self.code, self.directory, self.state.copy())

@@ -1,9 +1,22 @@
 """What a station's own entries do to its ledger. Each raises Refusal if the rules forbid it."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import assert_never
 
-from lineclear_node.rules import bookkeeping, incoming, paper_working, private_numbers, tickets, trains, trust
+from lineclear_node.rules import (
+    bookkeeping,
+    declaring,
+    incoming,
+    layout,
+    paper_working,
+    private_numbers,
+    remembering,
+    tickets,
+    trains,
+    trust,
+    unauthorised,
+)
 from lineclear_node.rules.ledger import Ledger, LineRecord
 from lineclear_protocol.errors import Refusal, raise_first
 from lineclear_protocol.line import spoken
@@ -12,6 +25,7 @@ from lineclear_protocol.line.state import end_period
 from lineclear_protocol.line.steps import Declaration
 from lineclear_protocol.phrase import say
 from lineclear_protocol.wire import messages, records
+from lineclear_protocol.wire.frame import version_of
 
 # The records that only the Station Master on duty may sign.
 Record = (
@@ -22,13 +36,14 @@ Record = (
     | records.SheetLost
     | records.IntactRegister
     | records.Paper
+    | records.Accounted
+    | records.ClosedForGood
     | records.Attended
 )
 
 
 def send(ledger: Ledger, far: str, body: messages.Message) -> None:
-    neighbour = ledger.neighbour(far)
-    if body.kind not in ("danger", "rejection", "on-paper"):
+    if body.kind not in ("danger", "rejection", "on-paper", "credential"):
         raise_first(trust.register_objections(ledger, far))
     if isinstance(body, messages.StepBody):
         _take_step(ledger, far, ledger.line(far, body.line), body)
@@ -37,12 +52,39 @@ def send(ledger: Ledger, far: str, body: messages.Message) -> None:
     elif isinstance(body, messages.OnPaper):
         record = ledger.line(far, body.line)
         record.line = end_period(record.line)
+    elif isinstance(body, messages.Reminder):
+        remembering.check_reminder(ledger.line(far, body.line), body)
+        ledger.line(far, body.line).owes_reminder = False
+    elif isinstance(body, messages.Vacated):
+        raise_first(layout.objections_to_vacating(ledger, far, body.line))
+        ledger.line(far, body.line).vacated = True
     elif isinstance(body, messages.Credential):
-        if body.wire not in ledger.directory.credentials:
-            raise Refusal(
-                "unknown-credential", "", say("Only a credential that was taken in can be passed on.")
-            )
-        neighbour.credentials_shared = list(ledger.directory.credentials).index(body.wire) + 1
+        _pass_on(ledger, far, body.wire)
+
+
+def _pass_on(ledger: Ledger, far: str, wire: bytes) -> None:
+    neighbour, known = ledger.neighbour(far), list(ledger.directory.credentials)
+    if wire not in known:
+        raise Refusal("unknown-credential", "", say("Only a credential that was taken in can be passed on."))
+    if version_of(wire) == 1:
+        neighbour.credentials_shared = known.index(wire) + 1
+        return
+    neighbour.later_credentials_shared = known.index(wire) + 1
+    for (
+        name,
+        record,
+    ) in neighbour.lines.items():  # the neighbour may have rejected a danger on a line it lacked
+        record.owes_danger |= bool(ledger.directory.replaced_by(ledger.code, far, name))
+
+
+def later_objections(ledger: Ledger, far: str, name: str, kind: str) -> Iterator[Refusal]:
+    """The objections to a step that version 1 did not have."""
+    record = ledger.line(far, name)
+    yield from layout.objections(ledger, far, name, kind)
+    if kind in ("ticket", "deliver"):
+        yield from tickets.objections(ledger, record)
+    if kind == "danger-over":
+        yield from unauthorised.objections(record)
 
 
 def _take_step(ledger: Ledger, far: str, record: LineRecord, body: messages.StepBody) -> None:
@@ -53,7 +95,13 @@ def _take_step(ledger: Ledger, far: str, record: LineRecord, body: messages.Step
         trains.check_details(ledger, far, record, body)
     if isinstance(step, Declaration):
         raise_first(paper_working.objections(record, step))
+    if ledger.rules.replays_all_rules:
+        raise_first(later_objections(ledger, far, body.line, lines.name_of(step)))
+        if isinstance(step, Declaration):
+            declaring.check_shown(record, step)
     match body:
+        case messages.DangerOver():
+            record.lift_seq = neighbour.sent + 1
         case messages.Declare():
             record.reason = body.reason
         case messages.Ask():
@@ -106,6 +154,12 @@ def enter(ledger: Ledger, body: Record) -> None:
             record.working = replace(record.working, intact_register_sent=True)
         case records.Paper():
             paper_working.enter(ledger, body)
+        case records.Accounted():
+            record = ledger.line(body.far, body.line)
+            raise_first(unauthorised.objections_to_accounting(record, body.train))
+            unauthorised.forget(record, body.train)
+        case records.ClosedForGood():
+            layout.close(ledger, body)
         case records.Attended():
             state.alarms = tuple(alarm for alarm in state.alarms if alarm.n > body.up_to)
             for neighbour in state.neighbours.values():

@@ -26,12 +26,25 @@ def check_has_room(directory: Directory, code: str) -> None:
         raise Refusal("two-sheets-held", RULE, phrase)
 
 
+def are_alike(numbers: Sequence[int], others: Sequence[int]) -> bool:
+    """Whether one sheet is the other, or much of it, with a few numbers changed, added or left out."""
+    short, long = sorted((bytes(numbers), bytes(others)), key=len)
+
+    def runs_shared(size: int) -> int:
+        return sum(short[start : start + size] in long for start in range(len(short) - size + 1))
+
+    in_place = sum(one == other for one, other in zip(short, long, strict=False))
+    if short == long or runs_shared(_SAME_RUN):
+        return True
+    return runs_shared(3) >= max(3, (len(short) - 2) / 2) or in_place >= max(4, len(short) / 2)
+
+
 def check_differs(numbers: Sequence[int], other: Sheet, others: Sequence[int]) -> None:
-    ours, theirs = bytes(numbers), bytes(others)
-    runs = (ours[start : start + _SAME_RUN] for start in range(len(ours) - _SAME_RUN + 1))
-    if ours == theirs or any(run in theirs for run in runs):
+    if are_alike(numbers, others):
         phrase = say(
-            "Those are the numbers of sheet {sheet} of {code}.", sheet=other.number, code=other.station
+            "Those are, or are nearly, the numbers of sheet {sheet} of {code}.",
+            sheet=other.number,
+            code=other.station,
         )
         raise Refusal("same-sheet", RULE, phrase)
 

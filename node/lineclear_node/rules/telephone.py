@@ -128,7 +128,7 @@ def step_spoken(
         for step in spoken.expected(line, code.numbers, train, pn):
             named = getattr(step, "train", None)
             fits = not (train and named) or same_name(train, named)
-            if fits and theirs.said(code, spoken.step_facts(name, step)):
+            if fits and theirs.said_step(code, name, step):
                 return name, step
     phrase = say(
         "That code does not check. Have it read out again, with the train and any Private Number. "

@@ -1,7 +1,7 @@
 """What makes a ticket no authority, beyond the state of its line.
 
-These rules hold when a ticket is made, printed or delivered. A replay does not apply them, since registers
-of version 1 were lawfully kept without them.
+These rules hold when a ticket is made, printed or delivered. A replay applies them from version 2, since
+registers of version 1 were lawfully kept without them.
 """
 
 from collections.abc import Iterator

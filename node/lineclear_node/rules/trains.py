@@ -8,7 +8,7 @@ from lineclear_protocol.line import refusals
 from lineclear_protocol.line.state import Line, Movement
 from lineclear_protocol.line.table import EXPECTING, IN_SECTION
 from lineclear_protocol.phrase import Moment, Phrase, say
-from lineclear_protocol.terms import Direction, same_name
+from lineclear_protocol.terms import PRECEDENCE, Direction, TrainClass, same_name
 from lineclear_protocol.wire import messages
 from lineclear_protocol.wire.messages import LastTrain
 
@@ -51,21 +51,6 @@ def check_engaged_for(ledger: Ledger, far: str, line: Line, train: str) -> Movem
     return line.movement
 
 
-def is_without_authority(ledger: Ledger, far: str, record: LineRecord, train: str | None) -> bool:
-    """Whether a danger that names this train reports one that has no authority to be in the section."""
-    line = record.line
-    if line.danger and line.danger.without_authority:
-        return True
-    if train is None or line.means == "instruments":
-        return False
-    return not any(_has_authority(other.line, train) for other in ledger.neighbour(far).lines.values())
-
-
-def _has_authority(line: Line, train: str) -> bool:
-    has_ticket = line.movement is not None and line.movement.delivered and line.state != "cancelling"
-    return line.is_engaged_for(train) and (has_ticket or line.state in EXPECTING)
-
-
 def check_not_in_advance(typed: str, at_ms: int, now_ms: int) -> None:
     """Part of a minute counts as a whole minute, so the minute now running is not in advance."""
     if at_ms >= now_ms + 60_000:
@@ -95,6 +80,12 @@ def check_details(ledger: Ledger, far: str, record: LineRecord, body: messages.M
             _check_crossing_arrived(ledger, record.working.crossing, body)
         case messages.Arrived(kind="arrived"):
             _check_intact_register(record, body)
+
+
+def outranks(record: LineRecord, train_class: TrainClass) -> TrainClass | None:
+    """The class of the far end's train, if the order of precedence puts it before this class."""
+    theirs = record.line.movement and record.line.movement.train_class
+    return theirs if theirs and PRECEDENCE.index(theirs) < PRECEDENCE.index(train_class) else None
 
 
 def next_daily(ledger: Ledger, far: str, day: int) -> int:

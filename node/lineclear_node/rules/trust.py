@@ -1,8 +1,8 @@
 """Whom a station believes: the Inspector's credentials, the keys that they name, and sound registers."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
-from lineclear_keys.credentials import Credential, Master
+from lineclear_keys.credentials import Credential, Master, Sheet
 from lineclear_keys.directory import Directory, Holder
 from lineclear_node.rules.ledger import Ledger, LineRecord, Neighbour
 from lineclear_protocol.errors import NotAuthentic, Refusal
@@ -15,9 +15,11 @@ _EVEN_IF_REVOKED = frozenset({"danger", "rejection", "barred", "credential"})
 
 
 def take_in(ledger: Ledger, credential: Credential) -> None:
-    """A section's lines can be added to, but a line once known is never dropped or turned round."""
+    """A line once known is never dropped or turned round. `layout` says how it is closed for good."""
     if credential.wire in ledger.directory.credentials:
         return
+    if any(known.serial == credential.serial for known in ledger.directory.credentials.values()):
+        ledger.alarm("serial-repeated", ledger.code)
     ledger.directory = directory = ledger.directory.adding(credential)
     if ledger.code in directory.stations and directory.stations[ledger.code].series != ledger.state.series:
         ledger.state.barred = True  # the Inspector has re-admitted the station, and this is its old register
@@ -29,21 +31,34 @@ def take_in(ledger: Ledger, credential: Credential) -> None:
         if series > neighbour.series:
             _begin_series(neighbour, series)
         for track in section.lines:
-            neighbour.lines.setdefault(
-                track.name, LineRecord(Line(section.outward(ledger.code), track.worked))
-            )
+            line = Line(section.outward(ledger.code), track.worked)
+            neighbour.lines.setdefault(track.name, LineRecord(line, unknown=ledger.state.series > 1))
+
+
+def second_sheets(directory: Directory, offered: Iterable[Credential]) -> Iterator[Credential]:
+    """Sheets that have the number of one in use. Only an old copy of the Inspector's folder issues such."""
+    for credential in offered:
+        if isinstance(sheet := credential.subject, Sheet):
+            first = directory.sheet(sheet.station, sheet.number)
+            if first not in (None, sheet) and not directory.sheet_is_cancelled(sheet.station, sheet.number):
+                yield credential
 
 
 def _begin_series(neighbour: Neighbour, series: int) -> None:
     neighbour.series = series
-    neighbour.sent = neighbour.received = neighbour.credentials_shared = 0
+    neighbour.sent = neighbour.received = neighbour.credentials_shared = (
+        neighbour.later_credentials_shared
+    ) = 0
     neighbour.sent_hash = neighbour.received_hash = NO_HASH
     neighbour.heard_early, neighbour.forked = (), False
     neighbour.pn_by_link = None
+    neighbour.signed_steps = neighbour.unproved_steps = ()
     for record in neighbour.lines.values():
         record.line = far_end_readmitted(record.line)
         # Discard old spoken codes. The new register would accept them, although it never agreed to them.
         record.said = ()
+        record.owes_reminder = record.owes_danger = True
+        record.vacated, record.lift_seq = False, 0
 
 
 def check_ends(ledger: Ledger, railway: bytes, sender: tuple[str, int], recipient: tuple[str, int]) -> None:
@@ -118,7 +133,7 @@ def register_objections(ledger: Ledger, far: str | None = None) -> Iterator[Refu
         yield Refusal("barred", "GR 14.07", phrase)
     if far is not None and ledger.neighbour(far).forked:
         phrase = say(
-            "{far} has sent two different messages under one number. "
+            "The register at {far} is an old or copied one: it contradicts what that station has sent. "
             "The section is closed until the Inspector re-admits that station. Work on paper meanwhile.",
             far=ledger.name_of(far),
         )

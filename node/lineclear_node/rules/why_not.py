@@ -8,10 +8,20 @@ import hashlib
 from collections.abc import Iterator, Mapping
 from typing import Literal, NamedTuple, get_args
 
-from lineclear_node.rules import duty, freshness, paper_working, private_numbers, tickets, trains, trust
+from lineclear_node.rules import (
+    declaring,
+    duty,
+    layout,
+    outgoing,
+    paper_working,
+    private_numbers,
+    trains,
+    trust,
+    unauthorised,
+)
 from lineclear_node.rules.ledger import Ledger, LineRecord
 from lineclear_protocol.errors import Refusal, raise_first
-from lineclear_protocol.line import danger, moves, opening
+from lineclear_protocol.line import danger, moves, opening, refusals
 from lineclear_protocol.line.steps import DECLARED_BY, Declaration, Means
 from lineclear_protocol.line.table import NOTHING_OUTSTANDING, MoveKind
 from lineclear_protocol.phrase import say
@@ -28,6 +38,8 @@ _MEANS = {act: means for means, act in DECLARED_BY.items()}
 _NEEDS_NOTHING = frozenset({"danger", "sign-on", "take-over"})
 # These are the means of confirming a register, so they cannot wait for that.
 _BEFORE_CONFIRMATION = frozenset({"hear", "echo"})
+# These are what is left when the far end cannot be reached, or either register is unsound.
+_WITHOUT_FAR_END = frozenset({"paper", "account", "close-line"})
 _DRAWS_A_PN = frozenset({"grant", "replace-pn", "t1410"})
 
 # These objections delay a ticket's delivery. The ticket itself is still good.
@@ -37,6 +49,7 @@ _STANDINGS: dict[str, Standing] = {
     "line-stopped": "withdrawn",
     "withdrawn": "withdrawn",
     "danger": "danger",
+    "old-line-occupied": "danger",
     "barred": "barred",
     "forked": "barred",
     "not-open": "period-ended",
@@ -47,11 +60,12 @@ _STANDINGS: dict[str, Standing] = {
 
 
 class Facts(NamedTuple):
-    """What a running station knows: its ledger, and two things that a restart resets."""
+    """What a running station knows: its ledger, and what it has learnt since it started."""
 
     ledger: Ledger
     key_is_open: bool  # the Station Master on duty has given his passphrase since the start
     unconfirmed: Mapping[str, int]  # the neighbours still to confirm this register, each with its challenge
+    speaks: Mapping[str, int | None] = {}  # each neighbour's highest version, if it has been heard to say
 
 
 def why_not(facts: Facts, act: str, far: str | None = None, line: str | None = None) -> Refusal | None:
@@ -60,6 +74,13 @@ def why_not(facts: Facts, act: str, far: str | None = None, line: str | None = N
 
 def require(facts: Facts, act: str, far: str | None = None, line: str | None = None) -> None:
     raise_first(_objections(facts, act, far, line))
+
+
+def check_danger_cannot_be_lifted(facts: Facts, far: str, name: str) -> None:
+    """A Station Master says that his own danger is over only if he cannot lift it in the register."""
+    line = facts.ledger.line(far, name).line
+    if line.danger and why_not(facts, "danger-over", far, name) is None:
+        raise refusals.under_danger(line, facts.ledger.name_of(far))
 
 
 def ticket_standing(facts: Facts, far: str, line: str) -> Standing:
@@ -73,8 +94,16 @@ def _objections(facts: Facts, act: str, far: str | None, line: str | None) -> It
     if act in _NEEDS_NOTHING:
         return
     yield from duty.objections(ledger, key_is_open=facts.key_is_open)
-    if far is None or act == "paper":  # paper is what is left when all else has failed
+    if far is None:
         return
+    if act not in _WITHOUT_FAR_END:
+        yield from _objections_of_section(facts, act, far, line)
+    if line is not None and act != "paper":
+        yield from _objections_on_line(facts, act, far, line)
+
+
+def _objections_of_section(facts: Facts, act: str, far: str, line: str | None) -> Iterator[Refusal]:
+    ledger = facts.ledger
     yield from trust.register_objections(ledger, far)
     if far in facts.unconfirmed and not (act in _BEFORE_CONFIRMATION and line is None):
         phrase = say(
@@ -83,12 +112,12 @@ def _objections(facts: Facts, act: str, far: str | None, line: str | None) -> It
         )
         phrase = phrase.filled(far=ledger.name_of(far), challenge=facts.unconfirmed[far])
         yield Refusal("not-confirmed", "GR 14.07", phrase)
-    if line is not None:
-        yield from _objections_on_line(ledger, act, far, ledger.line(far, line))
 
 
-def _objections_on_line(ledger: Ledger, act: str, far: str, record: LineRecord) -> Iterator[Refusal]:
+def _objections_on_line(facts: Facts, act: str, far: str, line_name: str) -> Iterator[Refusal]:
+    ledger, record = facts.ledger, facts.ledger.line(far, line_name)
     line, name = record.line, ledger.name_of(far)
+    yield from outgoing.later_objections(ledger, far, line_name, act)
     if act in _MOVES:
         yield from moves.objections(line, _MOVES[act], name)
         yield from trains.objections(ledger, far, record, act)
@@ -96,14 +125,26 @@ def _objections_on_line(ledger: Ledger, act: str, far: str, record: LineRecord) 
         declaration = _true_declaration(record, _MEANS[act])
         yield from opening.objections(line, declaration, name)
         yield from paper_working.objections(record, declaration)
+        yield from _objections_of_version(facts, far, line_name, declaration)
+    if act == "account":
+        yield from unauthorised.objections_to_accounting(record)
+    if act == "close-line":
+        yield from layout.objections_to_closing(ledger, far, line_name)
     if act == "danger-over":
         yield from danger.objections_to_lifting(line, name)
     if act in ("incomplete", "t1410"):
         yield from trains.in_section_objections(ledger, far, record, act, line.train)
-    if act in freshness.NEEDS_ECHO:
-        yield from tickets.objections(ledger, record)
     if act in _DRAWS_A_PN:
         yield from private_numbers.objections(ledger)
+
+
+def _objections_of_version(facts: Facts, far: str, name: str, declaration: Declaration) -> Iterator[Refusal]:
+    ledger, speaks = facts.ledger, facts.speaks.get(far)
+    if speaks == 1 and ledger.directory.replaced_by(ledger.code, far, name):
+        phrase = say("{far} has version 1 of lineclear, which does not know this line. Upgrade {far}.")
+        yield Refusal("needs-upgrade", "", phrase.filled(far=ledger.name_of(far)))
+    if speaks in (1, None):
+        yield from declaring.objections_in_version_1(ledger, far, ledger.line(far, name), declaration)
 
 
 def _true_declaration(record: LineRecord, means: Means) -> Declaration:

@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from lineclear_node.rules import freshness, private_numbers, telephone, trains, why_not
+from lineclear_node.register.pages import Pages
+from lineclear_node.rules import freshness, layout, private_numbers, telephone, trains, why_not
 from lineclear_node.rules.affirmations import Affirmation
 from lineclear_node.rules.freshness import Challenge
 from lineclear_node.rules.ledger import Ledger, LineRecord
@@ -48,7 +49,7 @@ class ActContext:
 
     @property
     def facts(self) -> why_not.Facts:
-        return why_not.Facts(self.ledger, self.session is not None, self.station.unconfirmed())
+        return self.station.facts(self.ledger, key_is_open=self.session is not None)
 
     def require(self, line: str | None = None) -> None:
         why_not.require(self.facts, self.act, self.far or None, line)
@@ -59,7 +60,19 @@ class ActContext:
     def write(self, body: Body, signer: Signer | None = None) -> None:
         """A message goes to the far end. The Station Master on duty signs, unless `signer` is given."""
         far = self.far if isinstance(body, messages.Message) else None
-        self.draft.add(signer or self._opened().signer, body, far)
+        if far:
+            self.station.pass_on_credentials(self.draft, far)
+        affirmed = tuple(dict.fromkeys(one.id for one in self.affirmations))
+        self.draft.add(signer or self._opened().signer, body, far, affirmed)
+
+    def subject_of(self, n: int) -> tuple[str, str | None, str | None]:
+        """An earlier entry's step or event, its neighbour and its line. Nothing, if it has been pruned."""
+        directory = self.ledger.directory
+        pages = Pages(self.station.transactions.register, self.ledger.code, directory, Locale.of(directory))
+        if (entry := pages.entry(n)) is None:
+            return "", None, None
+        row = pages.row(entry)
+        return entry.body.event if isinstance(entry.body, records.Paper) else row.kind, row.far, row.line
 
     def has_open(self, signer: Signer) -> bool:
         return self.session is not None and self.session.signer.public == signer.public
@@ -73,7 +86,8 @@ class ActContext:
     def lines(self, name: str | None, suits: Callable[[Line], object] = bool) -> dict[str, LineRecord]:
         """The line named. If none is, the lines that suit. If none does, all: the rules then say why not."""
         every = {name: self.ledger.line(self.far, name)} if name else self.ledger.neighbour(self.far).lines
-        return {name: record for name, record in every.items() if suits(record.line)} or dict(every)
+        in_view = {name: record for name, record in every.items() if layout.is_in_view(record)} or dict(every)
+        return {name: record for name, record in in_view.items() if suits(record.line)} or in_view
 
     def line_for(self, name: str | None, train: str, *, outward: bool) -> tuple[str, LineRecord]:
         """The line that is engaged for the train, or else the one that it would run on. Asks `why_not`."""
@@ -85,7 +99,7 @@ class ActContext:
         self.require(name)
         return name, self.ledger.line(self.far, name)
 
-    def line_towards(self, name: str | None, towards: str) -> tuple[str, Direction]:
+    def line_towards(self, name: str | None, towards: str, train: str) -> tuple[str, Direction]:
         """The line and the direction of a train that runs towards this station."""
         here, line = self.ledger.code, next(iter(self.lines(name).values())).line
         if towards not in (self.far, here):
@@ -93,7 +107,13 @@ class ActContext:
                 say("A train in this section runs towards {here} or {far}.", here=here, far=self.far)
             )
         direction = line.outward if towards == self.far else line.inward
-        return _the_one(list(self.lines(name, lambda line: line.carries(direction)))), direction
+        suited = self.lines(name, lambda line: line.carries(direction))
+        its_own = [
+            n
+            for n, record in suited.items()
+            if record.line.is_engaged_for(train) or record.is_on_paper(train)
+        ]
+        return _the_one(its_own or list(suited)), direction
 
     def draw_pn(self) -> messages.PnProof:
         """The next number that is not the same as the last. Those passed over are scored out."""

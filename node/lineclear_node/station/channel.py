@@ -5,12 +5,14 @@ from collections import deque
 from collections.abc import Callable
 
 from lineclear_node.register.store import Witness
+from lineclear_node.rules import layout
 from lineclear_node.rules.freshness import CHALLENGES_KEPT, Challenge, Freshness
 from lineclear_node.rules.incoming import is_emergency
 from lineclear_node.rules.ledger import Neighbour
 from lineclear_node.rules.telephone import Telephone
 from lineclear_node.station.clock import Clock
 from lineclear_node.station.transactions import Transactions
+from lineclear_protocol.versions import NEWEST
 from lineclear_protocol.wire import frame
 from lineclear_protocol.wire.entry import NO_HASH, Entry, read_entry
 from lineclear_protocol.wire.frame import Signer
@@ -20,6 +22,7 @@ _SILENT_BEATS = 3.5
 _RESEND_WINDOW = 16
 _RESEND_FIRST_S, _RESEND_LAST_S = 0.5, 8.0
 _EMERGENCY_GAP_S = 2.0  # the longest wait between copies of a danger or withdrawal
+_AWAKE_S = 60.0  # a section that is closed for good is silent, unless either end has had something to say
 
 
 class Channel(Freshness):
@@ -39,6 +42,7 @@ class Channel(Freshness):
         self._witness = transactions.register.witness(far, self.series)
         latest = read_heartbeat(frame.verify(self._witness)) if self._witness else None
         super().__init__(latest.head if latest else Mark(n=0, hash=NO_HASH))
+        self.speaks = latest.speaks if latest else None
         in_series = latest and latest.to_series == transactions.ledger.state.series
         self.receipted = min(latest.got.n, self._neighbour.sent) if latest and in_series else 0
         self.telephone = Telephone(clock.random_bytes, clock.steady_s())
@@ -50,7 +54,7 @@ class Channel(Freshness):
         self._far_confirmed = False
         self._owes_heartbeat = False
         self._beat_at_s = self._resend_at_s = self._call_at_s = self._repeat_at_s = self._emergency_at_s = 0.0
-        self._round_trip_s = 0.0
+        self._round_trip_s, self._woken_s = 0.0, clock.steady_s()
         self._window = self._resent_up_to = 0
         self._resend_gap_s = _RESEND_FIRST_S
         self._emergencies: dict[int, bytes] = {}
@@ -70,6 +74,14 @@ class Channel(Freshness):
         """How long to wait before resending. Resending sooner would fill a slow link with copies."""
         return min(max(2 * self._round_trip_s, _RESEND_FIRST_S), _RESEND_LAST_S)
 
+    @property
+    def is_in_view(self) -> bool:
+        return any(map(layout.is_in_view, self._neighbour.lines.values()))
+
+    @property
+    def _is_asleep(self) -> bool:
+        return not self.is_in_view and self._clock.steady_s() - self._woken_s > _AWAKE_S
+
     def is_up(self) -> bool:
         """Only an echo counts, so a broker cannot keep a dead link alive by replaying old heartbeats."""
         silent_s = max(_SILENT_BEATS * self._heartbeat_s, 3.0)
@@ -80,6 +92,7 @@ class Channel(Freshness):
         if self.waiting_since_s is None:
             self._resend_gap_s = self._patience_s
             self._resend_at_s = self._clock.steady_s() + self._patience_s
+        self._woken_s = self._clock.steady_s()
         self._note(message)
         self._send(message.wire)
 
@@ -106,11 +119,12 @@ class Channel(Freshness):
     def is_fresh(self, challenge: Challenge) -> bool:
         return self.has_received_all(challenge, self._neighbour.received, self._clock.steady_s())
 
-    def receive(self, heartbeat: Heartbeat, wire: bytes) -> None:
+    def receive(self, heartbeat: Heartbeat, wire: bytes) -> Challenge | None:
+        """Gives the challenge that the heartbeat newly answers."""
         self._far_challenge, was_confirmed = heartbeat.challenge, self.confirmed
         held, got = heartbeat.held, heartbeat.got
-        is_remembered = (
-            self._transactions.remembers(held) and self._transactions.sent_hash(self.far, got.n) == got.hash
+        is_remembered = self._transactions.remembers(held) and self._transactions.remembers_sending(
+            self.far, got
         )
         if is_remembered:
             self._take_receipt(got.n)
@@ -121,6 +135,7 @@ class Channel(Freshness):
             self._transactions.witnesses.append(Witness(self.far, self.series, heartbeat.head.n, wire))
         if heartbeat.urgent and heartbeat.challenge not in self._answered:
             self._answered.append(heartbeat.challenge)
+            self._woken_s = self._clock.steady_s()
             if heartbeat.doubt:
                 self._send_evidence()
             self._send_heartbeat()
@@ -129,16 +144,11 @@ class Channel(Freshness):
         if heartbeat.confirmed and not self._far_confirmed:
             self._resend(_RESEND_WINDOW)  # the neighbour dropped these while it was unconfirmed
         self._far_confirmed = heartbeat.confirmed
+        return answered
 
     def hashes_named(self, numbers: tuple[int, ...]) -> bytes | None:
         """The hashes of the entry and the message that a spoken answer names, if this register has both."""
-        if len(numbers) != 2:
-            return None
-        entry, message = (
-            self._transactions.hash_at(numbers[0]),
-            self._transactions.sent_hash(self.far, numbers[1]),
-        )
-        return entry + message if entry and message else None
+        return self._transactions.hashes_of(numbers[0], self.far, numbers[1]) if len(numbers) == 2 else None
 
     def got(self) -> Mark:
         return Mark(n=self._neighbour.received, hash=self._neighbour.received_hash)
@@ -155,9 +165,11 @@ class Channel(Freshness):
     def call_is_due(self) -> bool:
         """Whether the next tick will call a neighbour who has not answered lately."""
         is_due = self._clock.steady_s() >= max(self._beat_at_s, self._call_at_s)
-        return is_due and not (self.confirmed and self.is_up())
+        return is_due and not (self.confirmed and self.is_up()) and not self._is_asleep
 
     def tick(self) -> None:
+        if self._is_asleep:
+            return
         now_s = self._clock.steady_s()
         if now_s >= self._beat_at_s:
             if calling := self.call_is_due():
@@ -195,9 +207,18 @@ class Channel(Freshness):
             return
         window = self._transactions.register.sent(self.far, self.series, self.receipted, most)
         self._window, self._resent_up_to = most, self.receipted + len(window)
-        for wire in window:
+        for wire in [*self._earlier_keys(window), *window]:
             self._send(wire)
         self._resend_at_s = self._clock.steady_s() + self._resend_gap_s
+
+    def _earlier_keys(self, wires: list[bytes]) -> list[bytes]:
+        """The credentials of any replaced station keys that signed these. The neighbour may lack them."""
+        directory = self._transactions.ledger.directory
+        holders = {key: directory.holder(key) for key in map(frame.signer_of, wires)}
+        replaced = (
+            key for key, holder in holders.items() if holder and not (holder.master or holder.current)
+        )
+        return [credential.wire for credential in map(directory.station_credential, replaced) if credential]
 
     def _send_evidence(self) -> None:
         """Return what the neighbour has signed. If its register lacks that, the neighbour bars itself."""
@@ -207,8 +228,9 @@ class Channel(Freshness):
 
     def _beat(self, *, urgent: bool) -> Challenge:
         now_s = self._clock.steady_s()
+        nonce, neighbour = self._clock.random_bytes(16), self._neighbour
         challenge = Challenge(
-            self._clock.random_bytes(16), now_s, self._neighbour.received, self.witnessed.n, urgent
+            nonce, now_s, neighbour.received, self.witnessed.n, urgent, neighbour.unproved_steps
         )
         self.challenges.append(challenge)
         self._beat_at_s = now_s + self._heartbeat_s
@@ -237,5 +259,6 @@ class Channel(Freshness):
             confirmed=self.confirmed and not ledger.state.barred,
             doubt=self.doubt,
             barred=ledger.state.barred,
+            speaks=NEWEST,
         )
         self._send(sign_heartbeat(self._signer(), heartbeat))

@@ -42,7 +42,7 @@ class Executor:
         return self._session
 
     def facts(self) -> why_not.Facts:
-        return why_not.Facts(self.station.ledger, self.session is not None, self.station.unconfirmed())
+        return self.station.facts(self.station.ledger, key_is_open=self.session is not None)
 
     def unlock(self, name: str, passphrase: str) -> Session:
         station = self.station

@@ -61,6 +61,7 @@ class StationFolder:
         self.inspector_file = path / "inspector.pub"
         self.register_file = path / "register.db"
         self.credentials_folder = path / "credentials"
+        self.retired_folder = path / "retired"
         self.tls_folder = path / "tls"
         self.certificate_file = self.tls_folder / "station.crt"
 
@@ -71,6 +72,13 @@ class StationFolder:
 
     def inspector(self) -> bytes:
         return read_inspector(self.inspector_file)
+
+    def retired_registers(self) -> list[Path]:
+        """The latest first."""
+        numbered = (
+            path for path in self.retired_folder.glob("*/register.db") if path.parent.name.isdecimal()
+        )
+        return sorted(numbered, key=lambda path: -int(path.parent.name))
 
     def station_key_file(self, public: bytes) -> Path:
         return self.path / "keys" / f"station-{public[:8].hex()}.key"

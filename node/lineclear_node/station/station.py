@@ -5,23 +5,21 @@ Everything takes one path: draft entries, let the ledger judge them, commit, and
 
 import collections
 import contextlib
-import functools
 from collections.abc import Callable
 
 import structlog
 
 from lineclear_keys import credentials
 from lineclear_keys.credentials import Credential, verify_credential
-from lineclear_keys.directory import Directory, concerns
+from lineclear_keys.directory import Directory
 from lineclear_node.register.store import Register, StorageError
-from lineclear_node.rules import applying, overdue, trust
+from lineclear_node.rules import applying, old_copies, overdue, owed, remembering, trust, why_not
 from lineclear_node.rules.ledger import Ledger
 from lineclear_node.station.channel import Channel
 from lineclear_node.station.clock import Clock
 from lineclear_node.station.folder import StationFolder
-from lineclear_node.station.transactions import Draft, SignedEntry, Transactions
+from lineclear_node.station.transactions import Draft, SignedEntry, Transactions, read_old
 from lineclear_protocol.errors import InputError, NotAuthentic
-from lineclear_protocol.line import opening
 from lineclear_protocol.wire import frame, messages, records
 from lineclear_protocol.wire.entry import Entry, read_entry
 from lineclear_protocol.wire.frame import MAX_MESSAGE_BYTES, Frame, FrameType, Signer, digest
@@ -48,6 +46,7 @@ class Station:
         self.on_commit: Callable[[list[SignedEntry]], None] = lambda made: None
         self.dropped: collections.Counter[str] = collections.Counter()
         self.storage_fault: str | None = None
+        self.second_sheets: list[Credential] = []  # in the folder, and not taken in
         self.channels: dict[str, Channel] = {}
         self._logged_s: dict[str, float] = {}
         self._signer: Signer | None = None
@@ -86,6 +85,10 @@ class Station:
         """The neighbours still to confirm this register, each with the challenge to read to it."""
         return {far: c.telephone.register_challenge() for far, c in self.channels.items() if not c.confirmed}
 
+    def facts(self, ledger: Ledger, *, key_is_open: bool) -> why_not.Facts:
+        speaks = {far: channel.speaks for far, channel in self.channels.items()}
+        return why_not.Facts(ledger, key_is_open, self.unconfirmed(), speaks)
+
     def check_neighbour(self, far: str | None) -> None:
         if far is not None and far not in self.channels:
             raise InputError(
@@ -93,7 +96,7 @@ class Station:
             )
 
     def draft(self) -> Draft:
-        return self.transactions.draft(self.clock.now_ms())
+        return self.transactions.draft(self.clock.now_ms(), self._version_for)
 
     def commit(self, draft: Draft) -> None:
         """Raises StorageError, and then nothing has happened."""
@@ -119,22 +122,23 @@ class Station:
         self.on_commit(draft.made)
 
     def add_what_is_owed(self, draft: Draft) -> None:
-        """What the daemon says by itself, once the neighbour has confirmed this register."""
         ledger = draft.ledger
-        for far, channel in self.channels.items():
-            neighbour = ledger.state.neighbours[far]
-            if not (
-                channel.confirmed
-                and channel.series == neighbour.series
-                and trust.registers_are_sound(ledger, far)
-            ):
-                continue
-            for wire in _to_pass_on(ledger.directory, self.code, far, neighbour.credentials_shared):
-                draft.add(self.signer(ledger), messages.Credential(kind="credential", wire=wire), far)
-            for name, record in neighbour.lines.items():
-                if match := opening.owed(record.line):
-                    body = messages.Matched(kind="matched", line=name, mine=match.mine, yours=match.yours)
-                    draft.add(self.signer(ledger), body, far)
+        for far in self.channels:
+            for body in owed.bodies(ledger, far, self._known(far, ledger.state.neighbours[far].series)):
+                draft.add(self.signer(ledger), body, far if isinstance(body, messages.Message) else None)
+
+    def pass_on_credentials(self, draft: Draft, far: str) -> None:
+        """For a message that cannot wait until this register is confirmed."""
+        version = self._version_for(far, draft.ledger.neighbour(far).series)
+        for body in owed.credentials_for(draft.ledger, far, version):
+            draft.add(self.signer(), body, far)
+
+    def _known(self, far: str, series: int) -> Channel | None:
+        channel = self.channels.get(far)
+        return channel if channel and channel.series == series else None
+
+    def _version_for(self, far: str, series: int) -> int:
+        return channel.version if (channel := self._known(far, series)) else 1
 
     def receive(self, wire: bytes) -> None:
         """Whatever the broker hands over. What is not whole and authentic changes nothing (GR 14.20)."""
@@ -217,7 +221,17 @@ class Station:
             raise NotAuthentic("wrong-signer")
         channel = self.channels[heartbeat.station]
         was_confirmed = channel.confirmed
-        channel.receive(heartbeat, signed.wire)
+        answered, neighbour = channel.receive(heartbeat, signed.wire), self.ledger.neighbour(channel.far)
+        if answered and old_copies.is_shown_by(answered, neighbour):
+            _log.error("neighbour.old_copy", station=self.code, far=channel.far)
+            draft, seq = self.draft(), max(neighbour.received, 1)
+            draft.add(self.signer(), records.OldCopy(kind="old-copy", far=channel.far))
+            draft.add(
+                self.signer(),
+                messages.Rejected(kind="rejection", seq=seq, reason=old_copies.REASON),
+                channel.far,
+            )
+            self.commit(draft)
         if channel.confirmed and not was_confirmed:
             channel.flush()
             self.commit(self.draft())
@@ -270,8 +284,8 @@ class Station:
         self._take_in([credential])
 
     def _introduce(self, far: str) -> None:
-        subject = self.ledger.directory.stations[self.code]
-        self._send(far, next(w for w, c in self.ledger.directory.credentials.items() if c.subject is subject))
+        if credential := self.ledger.directory.station_credential(self.signer().public):
+            self._send(far, credential.wire)
 
     def _credentials_may_have_come(self) -> bool:
         """For a while after the folder has changed, since a file may still be being copied."""
@@ -294,12 +308,28 @@ class Station:
     def _take_in(self, offered: list[Credential]) -> None:
         draft = self.draft()
         for credential in offered:
-            if credential.wire not in draft.ledger.directory.credentials:
+            if credential.wire in draft.ledger.directory.credentials:
+                continue
+            if any(trust.second_sheets(draft.ledger.directory, [credential])):
+                self.second_sheets.append(credential)
+            else:
                 after = Ledger(self.code, draft.ledger.directory.adding(credential), draft.ledger.state)
                 draft.add(self.signer(after), messages.Credential(kind="credential", wire=credential.wire))
+        if self.ledger.state.n == 0:
+            self._carry_over(draft)
         if draft.made:
             self.commit(draft)
         self._files_seen.update(credential.wire for credential in offered)
+
+    def _carry_over(self, draft: Draft) -> None:
+        """A re-admitted station's new register begins with what its old one had outstanding."""
+        new = draft.ledger
+        olds = (
+            read_old(path, self.code, new.directory.inspector) for path in self.folder.retired_registers()
+        )
+        if old := next((old for old in olds if old and old.state.series < new.state.series), None):
+            for far, body in remembering.carried(old, new):
+                draft.add(self.signer(new), body, far if isinstance(body, messages.Message) else None)
 
     def _open_channels(self) -> None:
         for far, neighbour in self.ledger.state.neighbours.items():
@@ -312,14 +342,3 @@ class Station:
     def close(self) -> None:
         with contextlib.suppress(StorageError):
             self.transactions.flush_witnesses()
-
-
-@functools.lru_cache(maxsize=64)  # it is asked at every commit
-def _to_pass_on(directory: Directory, code: str, far: str, shared: int) -> tuple[bytes, ...]:
-    """The station's own credentials, after the first so many, that this neighbour has a use for."""
-    return tuple(
-        credential.wire
-        for credential in list(directory.credentials.values())[shared:]
-        if concerns(credential, code)
-        and (not isinstance(credential.subject, credentials.Section) or far in credential.subject.ends)
-    )

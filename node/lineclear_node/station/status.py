@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator
 
 from lineclear_node.acts.declaration import step_words
-from lineclear_node.rules import guidance, private_numbers
+from lineclear_node.rules import guidance, layout, private_numbers, trust
 from lineclear_node.rules.ledger import LineRecord
 from lineclear_node.rules.why_not import Facts, stamp, why_not
 from lineclear_node.station.executor import Executor
@@ -49,7 +49,9 @@ def station_view(executor: Executor, locale: Locale, more_alerts: Iterable[alarm
             SheetView(number=s.number, size=s.size, left=s.size - at + 1)
             for s, at in private_numbers.unused(ledger)
         ],
-        sections=[_section(executor, far, locale) for far in station.channels],
+        sections=[
+            _section(executor, far, locale) for far, channel in station.channels.items() if channel.is_in_view
+        ],
         alarms=[
             AlarmView(code=code, text=text, far=far, urgent=urgent, n=n)
             for code, text, far, urgent, n in sorted(shown, key=lambda alarm: not alarm[3])
@@ -61,7 +63,10 @@ def station_view(executor: Executor, locale: Locale, more_alerts: Iterable[alarm
 def _alerts(station: Station) -> Iterator[alarms.Alert]:
     ledger, now_s = station.ledger, station.clock.steady_s()
     yield from alarms.of_register(ledger, station.clock.now_ms())
+    yield from alarms.of_second_sheets(trust.second_sheets(ledger.directory, station.second_sheets))
     for far, to in station.channels.items():
+        if not to.is_in_view:
+            continue
         waited_s = 0 if to.waiting_since_s is None else now_s - to.waiting_since_s
         yield from alarms.of_registers(ledger, far, to)
         yield from alarms.of_link(
@@ -94,7 +99,11 @@ def _section(executor: Executor, far: str, locale: Locale) -> SectionView:
         received=neighbour.received,
         calling=neighbour.calling_n,
         stamp=stamp(ledger, far),
-        lines=[_line(executor, far, name, record, locale) for name, record in neighbour.lines.items()],
+        lines=[
+            _line(executor, far, name, record, locale)
+            for name, record in neighbour.lines.items()
+            if layout.is_in_view(record)
+        ],
     )
 
 
@@ -122,9 +131,12 @@ def _line(executor: Executor, far: str, name: str, record: LineRecord, locale: L
             left=clock(record.working.left_ms),
             intact_register_sent=record.working.intact_register_sent,
         )
-    is_clear, words = guidance.is_clear(facts, far, line), line_state.line_words(record, ledger.name_of(far))
+    is_clear, words = guidance.is_clear(facts, far, name), line_state.line_words(record, ledger.name_of(far))
     if guidance.has_nothing_on_it(line) and not is_clear:
-        words = say("Not known, until this register is confirmed.")
+        of_layout = next(layout.objections(ledger, far, name, "grant"), None)
+        words = of_layout.phrase if of_layout else say("Not known, until this register is confirmed.")
+    elif layout.is_to_close(ledger, far, name):
+        words = labels.sentences(words, say("The Inspector has ordered this line to be closed for good."))
     codes = record.said if is_spoken(executor, far, record) else ()
     return LineView(
         name=name,
@@ -200,7 +212,7 @@ def _is_answered(record: LineRecord, step: Step) -> bool:
 
 def _steps(facts: Facts, far: str, name: str, locale: Locale, *, link_is_up: bool) -> Iterator[StepView]:
     wanted = guidance.next_step(facts, far, name, link_is_up=link_is_up)
-    for act in guidance.steps(facts.ledger.line(far, name).line):
+    for act in guidance.steps(facts.ledger, far, name):
         refusal = why_not(facts, act, far, name)
         barred = locale.text(refusal.phrase) if refusal else None
         yield StepView(act=act, next=act == wanted and barred is None, barred=barred)

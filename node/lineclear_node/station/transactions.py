@@ -1,7 +1,9 @@
 """The ledger and the register kept in step: entries are drafted, then committed together or not at all."""
 
 import contextlib
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from pydantic import ConfigDict, TypeAdapter, ValidationError, with_config
 
@@ -10,10 +12,11 @@ from lineclear_keys.directory import Directory
 from lineclear_node.register import rows
 from lineclear_node.register.index import indexed
 from lineclear_node.register.store import Pruning, Register, StorageError, Stored, Witness
-from lineclear_node.rules import applying, incoming
+from lineclear_node.rules import applying, checkpoint, incoming
 from lineclear_node.rules.ledger import Ledger, State
 from lineclear_node.rules.replay import Broken, Replay
-from lineclear_protocol.errors import NotAuthentic
+from lineclear_protocol.errors import InputError, NotAuthentic
+from lineclear_protocol.versions import ALWAYS_VERSION_1, NEWEST
 from lineclear_protocol.wire import frame, messages, records
 from lineclear_protocol.wire.bodies import Body
 from lineclear_protocol.wire.entry import NO_HASH, Address, Entry, Envelope, read_entry, sign_entry
@@ -22,7 +25,7 @@ from lineclear_protocol.wire.heartbeat import Mark
 from lineclear_protocol.wire.packing import pack
 
 # Raise this whenever `State` changes shape. A snapshot of another shape is rebuilt from the entries.
-_SNAPSHOT_SHAPE = 2
+_SNAPSHOT_SHAPE = 3
 
 
 @with_config(ConfigDict(ser_json_bytes="hex", val_json_bytes="hex", extra="forbid"))
@@ -42,6 +45,10 @@ class SignedEntry:
     message: Entry | None = None  # the neighbour's, in a `heard` entry
 
 
+def _version_1(far: str, series: int) -> int:
+    return 1
+
+
 @dataclass
 class Draft:
     """Entries that have passed the rules on a copy of the ledger. Dropping a draft undoes it."""
@@ -49,23 +56,25 @@ class Draft:
     ledger: Ledger
     now_ms: int
     made: list[SignedEntry] = field(default_factory=list)
+    version_for: Callable[[str, int], int] = _version_1  # of messages, by the neighbour's code and series
+    version: int = NEWEST  # of the entries that are no messages
 
-    def add(self, signer: Signer, body: Body, far: str | None = None) -> None:
+    def add(self, signer: Signer, body: Body, far: str | None = None, affirmed: tuple[str, ...] = ()) -> None:
         """Raises Refusal. With `far`, the entry is also a message."""
-        entry = self._sign(signer, body, self.ledger.state.n + 1, far)
+        entry = self._sign(signer, body, self.ledger.state.n + 1, far, affirmed)
         applying.apply(self.ledger, entry)
         self.made.append(SignedEntry(entry))
 
     def receive(self, signer: Signer, message: Entry) -> messages.Rejected | None:
         """The next message in order. Returns the rejection that is owed, if it is unlawful."""
-        applying.begin(self.ledger, self.now_ms)
+        applying.begin(self.ledger, self.now_ms, self.version)
         outcome, rejected = incoming.receive(self.ledger, message)
         self._wrap(signer, message, outcome)
         return rejected
 
     def receive_out_of_turn(self, signer: Signer, message: Entry, *, forked: bool) -> bool:
         """False if it is no news, and the draft is then to be dropped."""
-        applying.begin(self.ledger, self.now_ms)
+        applying.begin(self.ledger, self.now_ms, self.version)
         is_news = incoming.receive_out_of_turn(self.ledger, message, forked=forked)
         if is_news:
             self._wrap(signer, message, "forked" if forked else "early")
@@ -77,10 +86,13 @@ class Draft:
         self.ledger.state.hash = entry.hash
         self.made.append(SignedEntry(entry, message))
 
-    def _sign(self, signer: Signer, body: Body, n: int, far: str | None) -> Entry:
-        state, to = self.ledger.state, None
+    def _sign(
+        self, signer: Signer, body: Body, n: int, far: str | None, affirmed: tuple[str, ...] = ()
+    ) -> Entry:
+        state, to, version = self.ledger.state, None, self.version
         if far is not None:
             to = Address(station=far, series=state.neighbours[far].series, seq=state.neighbours[far].sent + 1)
+            version = 1 if body.kind in ALWAYS_VERSION_1 else self.version_for(far, to.series)
         envelope = Envelope(
             railway=self.ledger.directory.railway_id,
             station=self.ledger.code,
@@ -90,8 +102,9 @@ class Draft:
             time_ms=self.now_ms,
             to=to,
             body=pack(body),
+            affirmed=affirmed if affirmed and version > 1 else None,
         )
-        return sign_entry(signer, envelope, body)
+        return sign_entry(signer, envelope, body, version)
 
 
 class Transactions:
@@ -101,8 +114,8 @@ class Transactions:
         self.witnesses: list[Witness] = []  # waiting for the next commit; losing one only repeats a message
         self.ledger = resume(register, blank.code, blank.directory.inspector) or self._rebuild(blank)
 
-    def draft(self, now_ms: int) -> Draft:
-        return Draft(self.ledger.copy(), now_ms)
+    def draft(self, now_ms: int, version_for: Callable[[str, int], int] = _version_1) -> Draft:
+        return Draft(self.ledger.copy(), now_ms, [], version_for)
 
     def commit(self, draft: Draft, pruning: Pruning | None = None) -> None:
         entries = [indexed(made.entry, made.message) for made in draft.made]
@@ -121,11 +134,30 @@ class Transactions:
         return digest(wire) if wire else NO_HASH if n == 0 else None
 
     def sent_hash(self, far: str, seq: int) -> bytes | None:
+        """None if there is no such message, or it has been pruned."""
         neighbour = self.ledger.state.neighbours[far]
         if seq in (0, neighbour.sent):
             return neighbour.sent_hash if seq else NO_HASH
-        wires = self.register.sent(far, neighbour.series, seq - 1, 1)
-        return digest(wires[0]) if wires else None
+        wire = self.register.sent_one(far, neighbour.series, seq)
+        return digest(wire) if wire else None
+
+    def remembers_sending(self, far: str, mark: Mark) -> bool:
+        """As `remembers`, for a message to this neighbour."""
+        return mark.n <= self.ledger.state.neighbours[far].sent and self.sent_hash(far, mark.n) in (
+            mark.hash,
+            None,
+        )
+
+    def hashes_of(self, n: int, far: str, seq: int) -> bytes | None:
+        """Of an entry and a message. They may have been pruned, if the neighbour has had nothing since."""
+        entry, message = self.hash_at(n) or self.register.pruned_hash(n), self.sent_hash(far, seq)
+        if not (entry and message) and (stored := self.register.base()):
+            with contextlib.suppress(NotAuthentic):
+                base = checkpoint.open_base(stored, self.ledger.directory.inspector).state
+                entry = entry or (base.hash if base.n == n else None)
+                then = base.neighbours.get(far)
+                message = message or (then.sent_hash if then and then.sent == seq else None)
+        return entry + message if entry and message else None
 
     def remembers(self, mark: Mark) -> bool:
         """Whether this is an entry of this register. One that has been pruned cannot be compared."""
@@ -176,9 +208,31 @@ def resume(register: Register, code: str, inspector: bytes) -> Ledger | None:
         directory = Directory(inspector, [verify_credential(w, inspector) for w in register.credentials()])
         last = rows.verified(register.entry(register.last_n()) or b"", code, directory)
         ledger = Ledger(code, directory, snapshot.state)
-        # Shape 1 differs only while a line is engaged for a train.
-        is_idle = snapshot.shape == 1 and not any(record.line.movement for _, _, record in ledger.lines())
         fits = (snapshot.credentials, snapshot.state.hash) == (len(directory.credentials), last.hash)
-        if fits and (snapshot.shape == _SNAPSHOT_SHAPE or is_idle):
+        if fits and (
+            snapshot.shape == _SNAPSHOT_SHAPE or (snapshot.shape < _SNAPSHOT_SHAPE and _is_idle(ledger))
+        ):
             return ledger
     return None
+
+
+def _is_idle(ledger: Ledger) -> bool:
+    """Whether an earlier shape has all that a replay would give, so that an upgrade need not wait for one."""
+    state = ledger.state
+    was_readmitted = state.series > 1 or any(far.series > 1 for far in state.neighbours.values())
+    lines = (record for _, _, record in ledger.lines())
+    return not was_readmitted and not any(
+        r.line.movement or r.line.in_danger or r.on_paper or r.line.means == "telephone" for r in lines
+    )
+
+
+def read_old(path: Path, code: str, inspector: bytes) -> Ledger | None:
+    """What a register that was set aside knew, as far as it can be read."""
+    ledger = None
+    with contextlib.suppress(InputError, Broken), Register(path, read_only=True) as register:
+        if ledger := resume(register, code, inspector):
+            return ledger
+        replay = Replay(inspector, register.base())
+        for wire in register.entries():
+            ledger = replay.take(wire)[0].copy()
+    return ledger if ledger and ledger.code == code else None

@@ -1,8 +1,9 @@
 """What needs the Station Master's attention. No alarm frees a line, and none is needed to block one."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
+from lineclear_keys.credentials import Credential
 from lineclear_node.rules import overdue, private_numbers, trains
 from lineclear_node.rules.freshness import Freshness
 from lineclear_node.rules.ledger import AlarmCode, Ledger, LineRecord
@@ -48,6 +49,18 @@ RAISED_BY_ENTRY: dict[AlarmCode, Phrase] = {
         "This register is new, and knows of no earlier train. "
         "Ask {far} what is on the line or has Line Clear."
     ),
+    "recalled": say(
+        "{train} was outstanding between here and {far} when the old register was lost. "
+        "Find out where it is, and who has its ticket."
+    ),
+    "far-paper-train": say("{far} has {train} outstanding on paper. Find out where it is."),
+    "lift-rejected": say(
+        "{far} did not accept the lifting of your danger, because the key that signed it is revoked. "
+        "Lift it again."
+    ),
+    "serial-repeated": say(
+        "Two of the Inspector's credentials have one number. Tell him: his folder may be an old copy."
+    ),
     "far-overdue": say("{far} asks why {train} is overdue."),
     "early-arrival": say("{far} reported {train} in under half the running time. Ask, if you doubt it."),
     "paper-pn-repeated": say(
@@ -55,7 +68,7 @@ RAISED_BY_ENTRY: dict[AlarmCode, Phrase] = {
         "Have it cancelled and take the next."
     ),
 }
-_NOT_URGENT: tuple[AlarmCode, ...] = ("far-overdue", "early-arrival", "paper-pn-repeated")
+_NOT_URGENT: tuple[AlarmCode, ...] = ("far-overdue", "early-arrival", "paper-pn-repeated", "serial-repeated")
 
 
 def of_register(ledger: Ledger, now_ms: int) -> Iterator[Alert]:
@@ -75,6 +88,15 @@ def of_sheets(ledger: Ledger) -> Iterator[Alert]:
     if left <= LOW_SHEET:
         phrase = say("Private Numbers left: {left}. Ask the Inspector for a fresh sheet.", left=left)
         yield Alert("low-sheet", phrase)
+
+
+def of_second_sheets(second: Iterable[Credential]) -> Iterator[Alert]:
+    for sheet in (credential.subject for credential in second):
+        phrase = say(
+            "The Inspector has issued a second PN sheet numbered {sheet}, and it is not used. "
+            "Tell him: his folder is an old copy. If the first cannot be opened, report it lost."
+        )
+        yield Alert("second-sheet", phrase.filled(sheet=getattr(sheet, "number", "")))
 
 
 def _of_line(ledger: Ledger, far: str, record: LineRecord, now_ms: int) -> Iterator[Alert]:
@@ -116,7 +138,9 @@ def of_registers(ledger: Ledger, far: str, known: Freshness) -> Iterator[Alert]:
     """This register and the neighbour's do not fit together."""
     name = ledger.name_of(far)
     if ledger.neighbour(far).forked:
-        phrase = say("{far} has sent two different messages under one number. Call the Inspector.", far=name)
+        phrase = say(
+            "The register at {far} contradicts what that station has sent. Call the Inspector.", far=name
+        )
         yield Alert("fork", phrase, far, urgent=True)
     if known.far_in_doubt:
         phrase = say("The register at {far} is an old or copied one. Call the Inspector.", far=name)

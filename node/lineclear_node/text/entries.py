@@ -3,7 +3,7 @@
 from typing import assert_never
 
 from lineclear_keys import credentials
-from lineclear_node.text.labels import Wording, reason_words, sentences, train_of
+from lineclear_node.text.labels import CLASSES, Wording, reason_words, say_if, sentences, train_of
 from lineclear_protocol.phrase import Phrase, say
 from lineclear_protocol.wire import messages, records
 from lineclear_protocol.wire.bodies import Body
@@ -28,6 +28,23 @@ def words(body: Body, wording: Wording) -> Phrase:
             return say("{train} is overdue. What is the reason for the delay?", train=train_of(body))
         case messages.OnPaper():
             return say("This station has gone over to paper. The line is closed.")
+        case messages.Reminder():
+            danger = say("A danger that your old register raised still stands.") if body.your_danger else None
+            return sentences(say("For your new register:"), _outstanding(body), danger)
+        case messages.Vacated():
+            return say("Every line of ours that this line replaces is closed for good.")
+        case records.Carried():
+            closed = say("Closed for good.") if body.closed_for_good else None
+            return sentences(say("From the old register:"), closed or _outstanding(body))
+        case records.OldCopy():
+            forgotten = say(
+                "{far} gave a step by telephone that its register does not have. It is an old copy."
+            )
+            return forgotten.filled(far=wording.name_of(body.far))
+        case messages.Rejected(reason="closed-for-good"):
+            return say("This station has closed the line for good.")
+        case messages.Rejected(reason="old-copy"):
+            return say("Your register lacks a step that you gave by telephone. It is an old copy.")
         case messages.Rejected():
             rejected = say("Your message {seq} is rejected ({reason}). The line is closed.")
             return rejected.filled(seq=body.seq, reason=body.reason)
@@ -37,6 +54,8 @@ def words(body: Body, wording: Wording) -> Phrase:
             return say("A spoken code from {far} did not check.", far=wording.name_of(body.far))
         case records.Telephoned(kind="confirmed"):
             return say("{far} has confirmed this register by spoken code.", far=wording.name_of(body.far))
+        case records.StillOccupied() if body.occupants:
+            return sentences(*map(_occupant, body.occupants), reason_words(body.reason))
         case records.StillOccupied():
             occupied = say("Block section still occupied by {trains}, working on line.")
             return sentences(occupied.filled(trains=", ".join(body.trains)), reason_words(body.reason))
@@ -53,6 +72,23 @@ def words(body: Body, wording: Wording) -> Phrase:
     raise LookupError(f"An entry of the kind {body.kind} has no words. Declare its act, or add it here.")
 
 
+def _outstanding(told: messages.Outstanding) -> Phrase:
+    engaged = say_if("The line is engaged for {train}.", train=told.engaged and train_of(told.engaged))
+    on_paper = say_if("{train} is outstanding on paper.", train=told.on_paper and train_of(told.on_paper))
+    return sentences(engaged, on_paper) if engaged or on_paper else say("No train is outstanding.")
+
+
+def _occupant(one: records.Occupant) -> Phrase:
+    described = [train_of(one), one.description, one.train_class and CLASSES[one.train_class]]
+    train = [part for part in described if part]
+    if one.on_line:
+        return say("Block section still occupied by {trains}, working on line.", trains=train)
+    return say(
+        "{train} has not entered the section and is abnormally delayed. Its entries are not complete.",
+        train=train,
+    )
+
+
 def _credential(subject: credentials.Subject | None) -> Phrase:
     match subject:
         case credentials.Railway():
@@ -63,6 +99,9 @@ def _credential(subject: credentials.Subject | None) -> Phrase:
             return say(
                 "Credential of the section {one} to {other}.", one=subject.ends[0], other=subject.ends[1]
             )
+        case credentials.Closure():
+            order = say("Order to close for good the line {lines} of the section {one} to {other}.")
+            return order.filled(lines=", ".join(subject.lines), one=subject.ends[0], other=subject.ends[1])
         case credentials.Master():
             return say(
                 "Credential of {name}, Station Master at {code}.", name=subject.name, code=subject.station

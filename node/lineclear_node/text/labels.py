@@ -54,6 +54,7 @@ PAPER_EVENTS: dict[PaperEvent, Phrase] = {
     "arrived": say("Train out of section"),
     "cancelled": say("Line Clear cancelled, train detained"),
 }
+DANGER_IS_OVER_WORDS = say("The danger is said to be over. It could not be lifted in the register.")
 
 
 class Wording(NamedTuple):

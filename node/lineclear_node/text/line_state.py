@@ -14,7 +14,9 @@ def line_words(record: LineRecord, far: str) -> Phrase:
     parts = []
     if line.in_danger:
         parts.append(say("DANGER."))
-    if line.means == "instruments":
+    if record.closed_for_good:
+        parts.append(say("Closed for good."))
+    elif line.means == "instruments":
         parts.append(say("On block instruments."))
     elif line.means is None:
         parts.append(say("Closed until both ends declare it and agree."))
@@ -25,6 +27,7 @@ def line_words(record: LineRecord, far: str) -> Phrase:
         parts.append(sentence.filled(train=labels.train_of(movement), far=far))
     if record.on_paper:
         parts.append(say("{train} is outstanding on paper.", train=labels.train_words(*record.on_paper)))
+    parts += [say("{train} is not accounted for.", train=train) for train in record.unauthorised]
     return labels.sentences(*parts) if parts else STATE_WORDS["clear"].sentence
 
 
@@ -32,6 +35,8 @@ def declaration_words(declaration: Declaration) -> Phrase:
     if declaration.means == "instruments":
         return say("Line clear; restore the block instruments.")
     line = say_if("occupied by {train}", train=labels.train_of(declaration)) or say("line clear")
+    if declaration.shown in ("not-in-section", "withdrawn"):
+        line = say("{train} outstanding, and not reported out", train=labels.train_of(declaration))
     words = say("Work by {means}; last train {last}; {line}.")
     return words.filled(means=MEANS[declaration.means], last=declaration.last, line=line)
 
@@ -50,7 +55,8 @@ def open_items(ledger: Ledger) -> list[Phrase]:
     """Everything that a Station Master coming on duty takes over."""
     items = []
     for far, name, record in ledger.lines():
-        if record.line.means != "instruments" or record.line.in_danger or record.on_paper:
+        is_worked = record.line.means != "instruments" and not record.closed_for_good
+        if is_worked or record.line.in_danger or record.on_paper:
             line, far_name = record.line, ledger.name_of(far)
             means = say_if("Worked by {means}.", means=line.is_open and line.means and MEANS[line.means])
             state = labels.sentences(means, line_words(record, far_name))

@@ -46,12 +46,20 @@ def receive_danger(line: Line, step: Danger) -> Line:
     return replace(line, far_danger=step, far_dangers=step.number)
 
 
+def receive_signed_danger(line: Line, step: Danger) -> Line:
+    """In its turn, by link. An old number is either the copy of a spoken danger or a restored register's.
+
+    The two cannot be told apart, so both are shown. A copy is followed by the copy of its lifting.
+    """
+    line = receive_danger(line, step)
+    return line if line.far_danger else replace(line, far_danger=step)
+
+
 def receive_forked_danger(line: Line, step: Danger) -> Line:
     """A far end that was restored from a backup uses old numbers again. Its danger is still believed."""
     return receive_danger(line, replace(step, number=max(step.number, line.far_dangers + 1)))
 
 
 def receive_lift(line: Line, step: DangerOver) -> Line:
-    if step.number < line.far_dangers or (step.number == line.far_dangers and line.far_danger is None):
-        return line
-    return replace(line, far_danger=None, far_dangers=step.number)
+    stands = line.far_danger if line.far_danger and step.number < line.far_danger.number else None
+    return replace(line, far_danger=stands, far_dangers=max(step.number, line.far_dangers))

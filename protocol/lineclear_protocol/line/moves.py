@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from lineclear_protocol.errors import Refusal, Rejection, raise_first
 from lineclear_protocol.line import refusals
-from lineclear_protocol.line.state import Line, Movement
+from lineclear_protocol.line.state import Line, Movement, end_period
 from lineclear_protocol.line.steps import Move
 from lineclear_protocol.line.table import (
     AUTHORITY,
@@ -40,7 +40,7 @@ def objections(line: Line, kind: MoveKind, far: str) -> Iterator[Refusal]:
     if kind == "deliver" and line.movement.delivered:
         phrase = say("The ticket for {train} is already delivered.", train=train)
         yield Refusal("delivered", "GR 14.11", phrase)
-    if kind == "departed" and not line.movement.delivered:
+    if kind == "departed" and not (line.movement.delivered or line.movement.held_over):
         phrase = say(
             "No ticket has been delivered for {train}. If it has left without one, raise danger and name it.",
             train=train,
@@ -127,6 +127,8 @@ def _begun(enquiry: Move) -> Movement:
 
 
 def _advance(line: Line, movement: Movement, move: Move, row: Transition) -> Line:
+    if line.declared and line.declared.shown and row.to != line.state:
+        line = end_period(line)  # that declaration is no longer what this register shows
     if row.to == "clear":
         return replace(line, state="clear", movement=None)
     if move.kind in ("grant", "replace-pn"):

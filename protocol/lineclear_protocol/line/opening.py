@@ -3,6 +3,8 @@
 Each Station Master declares what his own register shows on the line. A daemon that finds the two declarations
 to agree tells the other so, with a match. An end opens once it has both sent and received a match. A
 declaration opens one period at most.
+
+A declaration is no out-report. A declared train that has had none is held over, and its in-report waits.
 """
 
 from collections.abc import Iterator
@@ -11,16 +13,29 @@ from dataclasses import replace
 from lineclear_protocol.errors import Refusal, Rejection, raise_first
 from lineclear_protocol.line import refusals
 from lineclear_protocol.line.state import Line, Movement
-from lineclear_protocol.line.steps import Carrier, Declaration, Match
-from lineclear_protocol.line.table import NOTHING_OUTSTANDING, State
+from lineclear_protocol.line.steps import Carrier, Declaration, Match, Shown
+from lineclear_protocol.line.table import IN_SECTION, NOTHING_OUTSTANDING, State
 from lineclear_protocol.phrase import say
-from lineclear_protocol.terms import folded
+from lineclear_protocol.terms import Direction, folded
 
 
 def content(declaration: Declaration) -> tuple[str, str, str, str]:
     """What must be the same at both ends."""
     last, train = folded(declaration.last or ""), folded(declaration.train or "")
     return declaration.means, last, train, declaration.direction or ""
+
+
+def shown(line: Line, train: str, direction: Direction) -> Shown | None:
+    """What this end must say of the train that it declares."""
+    movement = line.movement
+    if (
+        not (movement and line.is_engaged_for(train) and movement.direction == direction)
+        or line.state == "called"
+    ):
+        return None
+    if line.state in IN_SECTION:
+        return "in-section"
+    return "withdrawn" if movement.withdrawn or line.state == "stopped" else "not-in-section"
 
 
 def objections(line: Line, declaration: Declaration, far: str) -> Iterator[Refusal]:
@@ -66,7 +81,7 @@ def owed(line: Line) -> Match | None:
     ours, theirs = line.declared, line.far_declared
     if ours is None or theirs is None or line.matched or content(ours) != content(theirs):
         return None
-    return Match(ours.number, theirs.number)
+    return Match(ours.number, theirs.number, ours.shown)
 
 
 def match(line: Line, step: Match) -> Line:
@@ -81,7 +96,7 @@ def receive_match(line: Line, step: Match, by: Carrier) -> Line:
         return line
     if by == "telephone":
         # Only the far Station Master can give this code, so it also counts as his declaration.
-        line = receive_declaration(line, replace(ours, number=step.mine))
+        line = receive_declaration(line, replace(ours, number=step.mine, shown=step.shown))
     theirs = line.far_declared
     if theirs is None or step.mine != theirs.number:
         return line
@@ -102,8 +117,9 @@ def _open_if_ready(line: Line) -> Line:
     state: State = "clear"
     movement = None
     if ours.train and ours.direction:
-        state = "sent" if ours.direction == line.outward else "coming"
-        movement = Movement(period, ours.direction, 0, ours.train, delivered=True)
+        state, movement = _declared_train(
+            line, Movement(period, ours.direction, 0, ours.train), {ours.shown, theirs.shown}
+        )
     return replace(
         _unmatched(line),
         means=ours.means,
@@ -115,3 +131,18 @@ def _open_if_ready(line: Line) -> Line:
         declared=None,
         far_declared=None,
     )
+
+
+def _declared_train(line: Line, movement: Movement, said: set[Shown | None]) -> tuple[State, Movement]:
+    """It is in the section if either register has its out-report, or if it entered on the instruments."""
+    leaves = movement.direction == line.outward
+    if "in-section" in said or said == {None}:
+        return "sent" if leaves else "coming", replace(movement, delivered=True)
+    before = line.movement if line.is_engaged_for(movement.train) else None
+    withdrawn = "withdrawn" in said or bool(before and before.withdrawn)
+    movement = replace(
+        movement, delivered=bool(before and before.delivered), withdrawn=withdrawn, held_over=True
+    )
+    if withdrawn:
+        return "stopped" if leaves else "withdrawing", movement
+    return "held-over" if leaves else "awaiting", movement

@@ -4,16 +4,18 @@ One desk shows the code and the other checks it. The code is a MAC over every fa
 speaks to whom. So a misheard step does not check, and neither does a station's own code read back to it.
 """
 
+import hashlib
 import hmac
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import get_args
 
 import msgpack
 
 from lineclear_protocol.line import opening
 from lineclear_protocol.line.state import Line, Movement
-from lineclear_protocol.line.steps import Danger, DangerOver, Declaration, Match, Move, Step
+from lineclear_protocol.line.steps import Danger, DangerOver, Declaration, Match, Move, Shown, Step
 from lineclear_protocol.line.table import ENQUIRIES, INCOMING, NEEDS_OPEN_PERIOD
 from lineclear_protocol.terms import PRECEDENCE, folded
 
@@ -57,19 +59,32 @@ class Voice:
     speaker: tuple[str, int]
     hearer: tuple[str, int]
 
-    def code(self, numbers: tuple[int, ...], facts: Facts) -> SpokenCode:
-        text = msgpack.packb(("lineclear spoken 1", self.speaker, self.hearer, numbers, facts))
+    def code(self, numbers: tuple[int, ...], facts: Facts, version: int = 1) -> SpokenCode:
+        text = msgpack.packb((f"lineclear spoken {version}", self.speaker, self.hearer, numbers, facts))
         mac = int.from_bytes(hmac.digest(self.key, text, "sha256")[:16])
         return SpokenCode(numbers, f"{mac % 10**CHECK_DIGITS:0{CHECK_DIGITS}}")
 
-    def said(self, code: SpokenCode, facts: Facts) -> bool:
-        return hmac.compare_digest(self.code(code.numbers, facts).check, code.check)
+    def said(self, code: SpokenCode, facts: Facts, version: int = 1) -> bool:
+        return hmac.compare_digest(self.code(code.numbers, facts, version).check, code.check)
 
     def step_code(self, line_name: str, step: Step) -> SpokenCode:
-        return self.code(numbers_of(step), step_facts(line_name, step))
+        return self.code(numbers_of(step), step_facts(line_name, step), _version(step))
+
+    def said_step(self, code: SpokenCode, line_name: str, step: Step) -> bool:
+        return self.said(code, step_facts(line_name, step), _version(step))
 
     def __repr__(self) -> str:
         return f"Voice({self.speaker} to {self.hearer})"
+
+
+def _version(step: Step) -> int:
+    """A code is of the lowest version that can say its step."""
+    return 2 if getattr(step, "shown", None) else 1
+
+
+def mark_of(line_name: str, step: Step) -> bytes:
+    """The same for a spoken step and for its signed copy."""
+    return hashlib.sha256(msgpack.packb((numbers_of(step), step_facts(line_name, step)))).digest()[:8]
 
 
 def numbers_of(step: Step) -> tuple[int, ...]:
@@ -88,9 +103,9 @@ def step_facts(line_name: str, step: Step) -> Facts:
             enquiry = (step.period, step.direction, step.enquiry, folded(step.train))
             return line_name, step.kind, *enquiry, step.train_class, step.instead_of, step.pn
         case Declaration():
-            return line_name, "declare", *opening.content(step)
+            return line_name, "declare", *opening.content(step), *filter(None, [step.shown])
         case Match():
-            return line_name, "matched", step.yours
+            return line_name, "matched", step.yours, *filter(None, [step.shown])
         case Danger():
             return line_name, "danger", step.without_authority
         case DangerOver():
@@ -140,7 +155,9 @@ def expected(line: Line, numbers: tuple[int, ...], train: str | None, pn: int | 
 def _numbered(line: Line, number: int) -> Iterator[Step]:
     yield from (Danger(number), Danger(number, without_authority=True), DangerOver(number))
     if line.declared and line.declared.means != "link":
-        yield from (replace(line.declared, number=number), Match(number, line.declared.number))
+        for shown in (None, *get_args(Shown)) if line.declared.train else (None,):
+            yield replace(line.declared, number=number, shown=shown)
+            yield Match(number, line.declared.number, shown)
 
 
 def _kind(step: Step) -> object:

@@ -22,6 +22,7 @@ class Movement:
     pn: int | None = None
     delivered: bool = False
     withdrawn: bool = False  # a withdrawal is known, even one that has come out of its turn
+    held_over: bool = False  # from an earlier period or register. Its ticket may be one that is not on record
 
     def is_subject_of(self, move: Move) -> bool:
         ours = (self.period, self.direction, self.enquiry)
@@ -89,6 +90,11 @@ def end_period(line: Line) -> Line:
     """Both ends must declare afresh. The movement and any danger stay. Instruments are not disturbed."""
     means = line.means if line.means == "instruments" else None
     return replace(line, means=means, declared=None, far_declared=None, matched=False, far_matched=False)
+
+
+def settled(line: Line) -> Line:
+    """The train's end is taken on this end's word. Nothing follows until both ends declare afresh."""
+    return replace(end_period(line), state="clear", movement=None)
 
 
 def far_end_readmitted(line: Line) -> Line:

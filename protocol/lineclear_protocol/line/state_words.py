@@ -35,6 +35,9 @@ STATE_WORDS: dict[State, StateWords] = {
         "stopped", say("Stop the train"), say("{far} has taken back Line Clear for {train}. Stop the train."),
         say("{far} has taken back Line Clear for {train}. Withhold or recover the ticket and cancel. "
             "If the train has already left with it, report the departure.")),
+    "held-over": StateWords(
+        "stopped", say("Not reported out"), say("{train} has had Line Clear, and has not been reported out."),
+        say("{train} has had Line Clear. Report its departure if it has left. If not, cancel it.")),
     "sent": StateWords(
         "occupied", say("Train on line"), say("{train} is in the section, running to {far}."),
         say("{train} is still in the section. {far} must report it arrived complete first.")),
@@ -52,6 +55,9 @@ STATE_WORDS: dict[State, StateWords] = {
         "stopped", say("Line Clear withdrawn"),
         say("Line Clear for {train} is withdrawn. It may still come, until {far} cancels."),
         say("Line Clear for {train} is withdrawn, but {far} has not yet cancelled. Wait for that.")),
+    "awaiting": StateWords(
+        "stopped", say("Not reported out"), say("{train} has had Line Clear, and may still come from {far}."),
+        say("{train} has had Line Clear. {far} must first report its departure, or cancel it.")),
     "coming": StateWords(
         "occupied", say("Train on line"), say("{train} is in the section, coming from {far}."),
         say("{train} from {far} is still in the section. Report it arrived complete first.")),

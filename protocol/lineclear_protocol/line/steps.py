@@ -13,6 +13,9 @@ Means = Literal["link", "telephone", "instruments"]
 Carrier = Literal["link", "telephone"]
 DECLARED_BY: dict[Means, str] = {"link": "suspend", "telephone": "telephone", "instruments": "restore"}
 
+# What one register shows of a declared train. "not-in-section": it has had no out-report.
+Shown = Literal["in-section", "not-in-section", "withdrawn"]
+
 # A period is named by the numbers of its two declarations: first that of the end which Down trains leave.
 Period = tuple[int, int]
 
@@ -40,8 +43,9 @@ class Declaration:
     number: int
     means: Means
     last: str | None = None
-    train: str | None = None  # in the section now
+    train: str | None = None  # in the section now, or with authority to enter it
     direction: Direction | None = None
+    shown: Shown | None = None  # None if his register has no record of that train, or in version 1
 
     def names(self, train: str, direction: Direction) -> bool:
         return self.train is not None and same_name(self.train, train) and self.direction == direction
@@ -53,6 +57,7 @@ class Match:
 
     mine: int
     yours: int
+    shown: Shown | None = None  # as in `mine`, since a spoken match may be heard without its declaration
 
 
 @dataclass(frozen=True, slots=True)

@@ -21,7 +21,8 @@ Two trains cannot have authority for one line, for three reasons.
 3. If both ends ask at once, both work out the same winner, and the other enquiry lapses.
 
 `moves` adds the conditions on these rows. `opening` says when the table is in force, and `danger` how
-either end suspends it. Nothing else changes a line's state.
+either end suspends it. `recalling` gives a line back its train after a register is lost, and `settled` ends a
+train on a Station Master's word when the far daemon is dead. Nothing else changes a line's state.
 """
 
 from typing import Literal, NamedTuple, get_args
@@ -31,6 +32,7 @@ SendingState = Literal[
     "holding",  # it has Line Clear, and has made out no ticket yet
     "ticketed",  # the ticket is made out. The Loco Pilot may have it
     "stopped",  # the far end has taken back Line Clear or its PN. The train must not start
+    "held-over",  # the train had Line Clear in an earlier period, and has had no out-report
     "sent",  # the train is in the section, running away from this end
     "cancelling",  # this end has cancelled and detains the train. The far end has not acknowledged that
 ]
@@ -38,6 +40,7 @@ ReceivingState = Literal[
     "called",  # the far end has asked Line Clear, and this end has not replied
     "given",  # this end has given Line Clear. The train may start at any moment
     "withdrawing",  # it has withdrawn Line Clear. The train may still come, until the far end cancels
+    "awaiting",  # the train had Line Clear in an earlier period. It may still start
     "coming",  # the train is in the section, running towards this end
     "cancelled",  # the far end has cancelled and detains the train. This end has not acknowledged that
 ]
@@ -77,12 +80,15 @@ OUTGOING = _by_state(
     Transition("ticketed",    "cancel",     "cancelling",  "GR 14.22"),
     Transition("stopped",     "cancel",     "cancelling",  "GR 14.22", forward=True),
     Transition("stopped",     "departed",   "sent",        "GR 14.23"),
+    Transition("held-over",   "cancel",     "cancelling",  "GR 14.22", forward=True),
+    Transition("held-over",   "departed",   "sent",        "GR 14.23"),
     Transition("sent",        "returned",   "cancelling",  "GR 8.01"),
     Transition("called",      "grant",      "given",       "GR 8.01", forward=True),
     Transition("called",      "refuse",     "clear",       "Annexure 1.7"),
     Transition("called",      "counter",    "asked",       "Annexure 1.6"),
     Transition("given",       "withdraw",   "withdrawing", "Annexure 1.8"),
     Transition("given",       "replace-pn", "given",       "BWM 3.22"),
+    Transition("awaiting",    "withdraw",   "withdrawing", "Annexure 1.8"),
     Transition("coming",      "arrived",    "clear",       "BWM 3.20", forward=True),
     Transition("cancelled",   "ack",        "clear",       "GR 14.22", forward=True),
 )
@@ -100,6 +106,7 @@ INCOMING = _by_state(
     Transition("ticketed",    "replace-pn", "stopped",     "BWM 3.22", alarm=True),
     Transition("stopped",     "withdraw",   "stopped",     "Annexure 1.8", alarm=True),
     Transition("stopped",     "replace-pn", "stopped",     "BWM 3.22"),
+    Transition("held-over",   "withdraw",   "stopped",     "Annexure 1.8", alarm=True),
     Transition("sent",        "arrived",    "clear",       "BWM 3.20"),
     Transition("sent",        "withdraw",   "sent",        "Annexure 1.8", alarm=True),
     Transition("sent",        "replace-pn", "sent",        "BWM 3.22"),
@@ -120,6 +127,8 @@ INCOMING = _by_state(
     Transition("withdrawing", "deliver",    "withdrawing", "Annexure 1.8"),
     Transition("withdrawing", "departed",   "coming",      "Annexure 1.8", alarm=True),
     Transition("withdrawing", "cancel",     "cancelled",   "GR 14.22"),
+    Transition("awaiting",    "departed",   "coming",      "GR 14.23"),
+    Transition("awaiting",    "cancel",     "cancelled",   "GR 14.22"),
     Transition("coming",      "returned",   "cancelled",   "GR 14.22"),
 )
 # fmt: on
@@ -136,7 +145,7 @@ NEEDS_OPEN_PERIOD = ENQUIRIES | AUTHORITY
 NOTHING_OUTSTANDING: frozenset[State] = frozenset({"clear", "called", "cancelling", "cancelled"})
 
 # In these a train has, or may have, authority to run towards this end.
-EXPECTING: frozenset[State] = frozenset({"given", "withdrawing", "coming"})
+EXPECTING: frozenset[State] = frozenset({"given", "withdrawing", "awaiting", "coming"})
 
 IN_SECTION: frozenset[State] = frozenset({"sent", "coming"})
 

@@ -12,6 +12,7 @@ from lineclear_protocol.line.steps import (
     Move,
     Step,
 )
+from lineclear_protocol.versions import NEWEST, VERSIONS, Version
 
 
 def act(line: Line, step: Step, far: str) -> Line:
@@ -29,7 +30,7 @@ def act(line: Line, step: Step, far: str) -> Line:
             return danger.lift(line, step, far)
 
 
-def receive(line: Line, step: Step, by: Carrier) -> Line:
+def receive(line: Line, step: Step, by: Carrier, rules: Version = VERSIONS[NEWEST]) -> Line:
     """Returns an equal line if the step is only to be recorded. Raises Rejection if it is unlawful."""
     match step:
         case Move():
@@ -43,6 +44,8 @@ def receive(line: Line, step: Step, by: Carrier) -> Line:
             return opening.receive_declaration(line, step)
         case Match():
             return opening.receive_match(line, step, by)
+        case Danger() if by == "link" and rules.shows_every_danger:
+            return danger.receive_signed_danger(line, step)
         case Danger():
             return danger.receive_danger(line, step)
         case DangerOver():

@@ -2,14 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Self
+from typing import Annotated, Self
 
-from pydantic import TypeAdapter, model_validator
+from pydantic import Field, TypeAdapter, model_validator
 
+from lineclear_protocol import versions
 from lineclear_protocol.errors import NotAuthentic
 from lineclear_protocol.wire.bodies import BODY, Body
-from lineclear_protocol.wire.fields import Bytes16, Bytes32, Code, Millis, Model, Ordinal
-from lineclear_protocol.wire.frame import MAX_MESSAGE_BYTES, Frame, FrameType, Signer, digest
+from lineclear_protocol.wire.fields import Bytes16, Bytes32, Code, Millis, Model, Name, Ordinal
+from lineclear_protocol.wire.frame import MAX_MESSAGE_BYTES, Frame, FrameType, Signer, digest, version_of
 from lineclear_protocol.wire.frame import verify as verify_frame
 from lineclear_protocol.wire.packing import pack, unpack
 from lineclear_protocol.wire.records import Received
@@ -34,6 +35,7 @@ class Envelope(Model):
     time_ms: Millis
     to: Address | None = None
     body: bytes  # packed apart, so that a body that cannot be read still uses up its sequence number
+    affirmed: Annotated[tuple[Name, ...], Field(max_length=16)] | None = None  # by its signer. From version 2
 
     @model_validator(mode="after")
     def _not_to_itself(self) -> Self:
@@ -55,9 +57,20 @@ class Entry:
     wire: bytes
     hash: bytes
 
+    @property
+    def version(self) -> int:
+        return self.wire[2]
 
-def sign_entry(signer: Signer, envelope: Envelope, body: Body) -> Entry:
-    wire = signer.seal(FrameType.ENTRY, pack(envelope))
+
+def lowest_version(body: Body) -> int:
+    """The lowest version that can say all of it, with any frame that it holds."""
+    given = [name for name, value in vars(body).items() if value is not None]
+    return max(versions.lowest_for(body.kind, given), version_of(getattr(body, "wire", b"")))
+
+
+def sign_entry(signer: Signer, envelope: Envelope, body: Body, version: int = 1) -> Entry:
+    """In `version`, or in the lowest that can say it if that is higher."""
+    wire = signer.seal(FrameType.ENTRY, pack(envelope), max(version, lowest_version(body)))
     if envelope.to and len(wire) > MAX_MESSAGE_BYTES:
         raise ValueError("too long for a message")
     return Entry(envelope, body, signer.public, wire, digest(wire))
@@ -70,11 +83,20 @@ def read_entry(frame: Frame) -> Entry:
         envelope = unpack(frame.payload, _ENVELOPE)
     except ValueError:
         raise NotAuthentic("bad-envelope") from None
+    if frame.version == 1 and "affirmed" in envelope.model_fields_set:
+        raise NotAuthentic("bad-envelope")
     try:
         body = unpack(envelope.body, BODY)
     except ValueError:
         body = None
+    if body and frame.version < versions.NEWEST and not _is_of_version(body, frame.version):
+        body = None
     return Entry(envelope, body, frame.signer, frame.wire, digest(frame.wire))
+
+
+def _is_of_version(body: Body, version: int) -> bool:
+    inner = version_of(getattr(body, "wire", b""))
+    return max(versions.lowest_for(body.kind, body.model_fields_set), inner) <= version
 
 
 def message_in(entry: Entry, verify: Callable[[bytes], Frame] = verify_frame) -> Entry | None:

@@ -16,8 +16,8 @@ from cryptography.exceptions import InvalidSignature
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey, Ed25519PublicKey
 
 from lineclear_protocol.errors import NotAuthentic
+from lineclear_protocol.versions import VERSIONS
 
-VERSION = 1
 MAX_MESSAGE_BYTES = 16 * 1024
 MAX_ENTRY_BYTES = MAX_MESSAGE_BYTES + 1024  # an entry may hold one whole message
 
@@ -41,10 +41,10 @@ class Signer:
         self._key = key
         self.public = key.public_key().public_bytes_raw()
 
-    def seal(self, frame_type: FrameType, payload: bytes) -> bytes:
+    def seal(self, frame_type: FrameType, payload: bytes, version: int = 1) -> bytes:
         if HEADER.size + len(payload) + SIGNATURE_BYTES > MAX_ENTRY_BYTES:
             raise ValueError("too long for a frame")
-        signed = HEADER.pack(_MAGIC, VERSION, frame_type, len(payload), self.public) + payload
+        signed = HEADER.pack(_MAGIC, version, frame_type, len(payload), self.public) + payload
         return signed + self._key.sign(_LABEL + signed)
 
 
@@ -57,6 +57,19 @@ class Frame:
     payload: bytes
     wire: bytes
 
+    @property
+    def version(self) -> int:
+        return self.wire[2]
+
+
+def version_of(wire: bytes) -> int:
+    """The version that these bytes claim. It is 1 if they are no frame of a known version."""
+    return wire[2] if len(wire) > 2 and wire.startswith(_MAGIC) and wire[2] in VERSIONS else 1
+
+
+def signer_of(wire: bytes) -> bytes:
+    return bytes(HEADER.unpack_from(wire)[4])
+
 
 def frame_size_bytes(header: bytes) -> int:
     """The length of the frame that begins with `header`, for reading frames from a stream."""
@@ -65,7 +78,7 @@ def frame_size_bytes(header: bytes) -> int:
     magic, version, _, length, _ = HEADER.unpack_from(header)
     if magic != _MAGIC:
         raise NotAuthentic("not-a-frame")
-    if version != VERSION:
+    if version not in VERSIONS:
         raise NotAuthentic("unknown-version")
     return HEADER.size + int(length) + SIGNATURE_BYTES
 

@@ -46,7 +46,7 @@ def sign_heartbeat(signer: Signer, heartbeat: Heartbeat) -> bytes:
 
 
 def read_heartbeat(frame: Frame) -> Heartbeat:
-    if frame.type != FrameType.HEARTBEAT:
+    if frame.type != FrameType.HEARTBEAT or frame.version != 1:
         raise NotAuthentic("not-a-pulse")
     try:
         return unpack(frame.payload, _HEARTBEAT)

@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from lineclear_protocol.line import steps
 from lineclear_protocol.line.state import Movement
-from lineclear_protocol.line.table import MoveKind
+from lineclear_protocol.line.table import MoveKind, State
 from lineclear_protocol.terms import PROOFS_WITH_PN, ArrivalProof, Direction, SignalType, TrainClass
 from lineclear_protocol.wire.fields import (
     Bytes16,
@@ -76,6 +76,7 @@ class Declare(StepBody):
     last: Name
     train: Name | None = None
     direction: Direction | None = None
+    shown: steps.Shown | None = None
 
     @model_validator(mode="after")
     def _a_train_has_a_direction(self) -> Self:
@@ -85,7 +86,7 @@ class Declare(StepBody):
 
     def step(self) -> steps.Declaration:
         means: steps.Means = "link" if self.kind == "suspend" else "telephone"
-        return steps.Declaration(self.number, means, self.last, self.train, self.direction)
+        return steps.Declaration(self.number, means, self.last, self.train, self.direction, self.shown)
 
 
 class Restore(StepBody):
@@ -101,9 +102,10 @@ class Matched(StepBody):
     kind: Literal["matched"]
     mine: Ordinal
     yours: Ordinal
+    shown: steps.Shown | None = None
 
     def step(self) -> steps.Match:
-        return steps.Match(self.mine, self.yours)
+        return steps.Match(self.mine, self.yours, self.shown)
 
 
 class Danger(StepBody):
@@ -270,6 +272,57 @@ class OnPaper(OnLine):
     kind: Literal["on-paper"]
 
 
+class Engaged(Model):
+    """The train that a line is engaged for, as one register has it."""
+
+    state: State
+    period: tuple[Count, Count]
+    direction: Direction
+    enquiry: Count
+    train: Name
+    train_class: TrainClass | None = None
+    delivered: bool
+
+    def movement(self) -> Movement:
+        named = (self.period, self.direction, self.enquiry, self.train)
+        return Movement(*named, self.train_class, delivered=self.delivered)
+
+
+class PaperTrain(Model):
+    train: Name
+    direction: Direction
+    has_left: bool
+
+
+class Outstanding(OnLine):
+    """What a register knows of a line, for a new register that does not."""
+
+    suspended: bool  # the line is not on its instruments
+    engaged: Engaged | None = None
+    on_paper: PaperTrain | None = None
+
+
+class DangerReport(Model):
+    reason: Text | None = None
+    train: Name | None = None
+    position: Text | None = None
+    without_authority: bool
+
+
+class Reminder(Outstanding):
+    """To a neighbour that has been re-admitted."""
+
+    kind: Literal["reminder"]
+    sure: bool  # false if the sender's own register is new too
+    your_danger: DangerReport | None = None  # raised by the lost register, and never lifted
+
+
+class Vacated(OnLine):
+    """The sender has closed for good every line of its own that this line replaces."""
+
+    kind: Literal["vacated"]
+
+
 class Rejected(Model):
     kind: Literal["rejection"]
     seq: Ordinal
@@ -302,9 +355,11 @@ Message = (
     | Notice
     | Remark
     | OnPaper
+    | Reminder
+    | Vacated
     | Rejected
     | Credential
 )
 
 # All that the station key may sign in a message. Everything else needs a Station Master.
-BY_STATION_KEY = frozenset({"danger", "matched", "overdue", "rejection", "credential"})
+BY_STATION_KEY = frozenset({"danger", "matched", "overdue", "rejection", "credential", "reminder", "vacated"})

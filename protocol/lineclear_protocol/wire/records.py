@@ -4,6 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
+from lineclear_protocol.line.steps import Shown
 from lineclear_protocol.terms import Direction, PaperEvent, TrainClass
 from lineclear_protocol.wire.fields import (
     Bytes32,
@@ -17,7 +18,7 @@ from lineclear_protocol.wire.fields import (
     Pn,
     Text,
 )
-from lineclear_protocol.wire.messages import OfEnquiry, PnProof
+from lineclear_protocol.wire.messages import OfEnquiry, Outstanding, PnProof
 
 # What became of a message. The first three use up its sequence number.
 Outcome = Literal["acted", "recorded", "rejected", "early", "forked"]
@@ -47,6 +48,7 @@ class HeardByTelephone(Model):
     pn: Pn | None = None
     without_authority: bool = False
     at_ms: Millis
+    shown: Shown | None = None
 
 
 class Telephoned(Model):
@@ -66,18 +68,28 @@ class Duty(Model):
     open: Annotated[tuple[Text, ...], Field(max_length=24)] = ()
 
 
+class Occupant(Model):
+    train: Name
+    direction: Direction
+    train_class: TrainClass | None = None
+    description: Name | None = None
+    on_line: bool  # false if it has not entered the section, and is abnormally delayed (SR 14.07.4)
+
+
 class StillOccupied(Model):
     """SR 14.07.3. Each of the two Station Masters signs one."""
 
     kind: Literal["still-occupied"]
     trains: Annotated[tuple[Name, ...], Field(max_length=48)]
     reason: Text
+    occupants: Annotated[tuple[Occupant, ...], Field(max_length=48)] | None = None
 
 
 class Correction(Model):
     kind: Literal["correct"]
     entry: Ordinal
     text: Text
+    detail_only: bool | None = None  # what the entry reports did happen
 
 
 class PnSkipped(Model):
@@ -117,6 +129,41 @@ class Paper(Model):
     at_ms: Millis
     pn: PnProof | None = None  # given from this station's sheet
     pn_received: Pn | None = None
+    danger_is_over: bool | None = None  # the register still shows one, which cannot be lifted for now
+
+
+class Accounted(Model):
+    """A train that was reported without authority is no longer on this line."""
+
+    kind: Literal["account"]
+    far: Code
+    line: LineName
+    train: Name
+    how: Text
+
+
+class ClosedForGood(Model):
+    """This end has closed a line as the Inspector ordered. It knows of no grant, ticket or train there."""
+
+    kind: Literal["close-line"]
+    far: Code
+    line: LineName
+    danger_is_over: bool | None = None
+
+
+class Carried(Outstanding):
+    """From the station's old register, in the first entries of its new one."""
+
+    kind: Literal["carried"]
+    far: Code
+    closed_for_good: bool
+
+
+class OldCopy(Model):
+    """The neighbour gave a step by telephone, and its register no longer has that step."""
+
+    kind: Literal["old-copy"]
+    far: Code
 
 
 class Attended(Model):
@@ -163,6 +210,10 @@ Record = (
     | SheetLost
     | IntactRegister
     | Paper
+    | Accounted
+    | ClosedForGood
+    | Carried
+    | OldCopy
     | Attended
     | Barred
     | Printed

@@ -23,7 +23,7 @@ def sign_seal(signer: Signer, seal: Seal) -> bytes:
 
 
 def read_seal(frame: Frame) -> Seal:
-    if frame.type != FrameType.SEAL:
+    if frame.type != FrameType.SEAL or frame.version != 1:
         raise NotAuthentic("not-a-seal")
     try:
         return unpack(frame.payload, _SEAL)

@@ -137,4 +137,4 @@ def write_signed(out: BinaryIO, folder: StationFolder) -> None:
         signer = folder.station_signer(directory.stations[code].key)
         seal = Seal(railway=directory.railway_id, station=code, time_ms=Clock().now_ms(), digest=NO_HASH)
         frames = itertools.chain(register.entries(), register.witnesses())
-        signed.write(out, register.base(), frames, signer, seal)
+        signed.write(out, register.format(), register.base(), frames, signer, seal)

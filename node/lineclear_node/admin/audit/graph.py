@@ -70,7 +70,9 @@ def _places(directory: Directory) -> dict[str, float]:
     order: list[str] = []
     waiting = sorted(below, key=lambda code: code in is_below)[::-1]
     while waiting:
-        if (code := waiting.pop()) not in order:
+        code = waiting.pop()
+        above = {one for one, fars in below.items() if code in fars}  # two, where a station has been inserted
+        if code not in order and (above <= set(order) or code not in waiting):
             order.append(code)
             waiting += below[code][::-1]
     sections = [directory.section(*pair) for pair in itertools.pairwise(order)]

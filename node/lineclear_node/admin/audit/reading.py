@@ -29,6 +29,7 @@ _NOTICED = {
     "take-over": "A Station Master took over alone, without the signature of the one on duty.",
     "sheet-lost": "A PN sheet was given up as lost.",
     "paper": "A train was dealt with on paper, which nothing verifies.",
+    "old-copy": "A neighbour gave a step by telephone that its register turned out not to have.",
     "rejection": "A neighbour's message broke the rules and was rejected.",
 }
 

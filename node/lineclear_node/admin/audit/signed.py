@@ -1,6 +1,6 @@
 """The signed export: one register as one file.
 
-"lineclear export 1\\n" | length of the base (4) | base | entries | neighbours' heartbeats | seal
+"lineclear export 2\\n" | length of the base (4) | base | entries | neighbours' heartbeats | seal
 """
 
 import hashlib
@@ -9,20 +9,21 @@ from collections.abc import Iterable, Iterator
 from typing import BinaryIO
 
 from lineclear_protocol.errors import InputError, NotAuthentic
+from lineclear_protocol.versions import NEWEST, VERSIONS
 from lineclear_protocol.wire import frame
 from lineclear_protocol.wire.frame import HEADER, FrameType, Signer
 from lineclear_protocol.wire.seal import Seal, read_seal, sign_seal
 
 MAGIC = b"lineclear export "
-FORMAT = 1
 MAX_BASE_BYTES = 16 * 1024 * 1024
-_FIRST_LINE = MAGIC + b"%d\n" % FORMAT
 
 
-def write(out: BinaryIO, base: bytes | None, frames: Iterable[bytes], signer: Signer, unsealed: Seal) -> None:
-    """`unsealed` lacks only its digest."""
+def write(
+    out: BinaryIO, version: int, base: bytes | None, frames: Iterable[bytes], signer: Signer, unsealed: Seal
+) -> None:
+    """`version` is the highest that the frames may have. `unsealed` lacks only its digest."""
     covered = hashlib.sha256()
-    head = _FIRST_LINE + len(base or b"").to_bytes(4) + (base or b"")
+    head = MAGIC + b"%d\n" % version + len(base or b"").to_bytes(4) + (base or b"")
     for part in itertools.chain([head], frames):
         covered.update(part)
         out.write(part)
@@ -36,10 +37,11 @@ class Reader:
         self._file, self._covered = file, hashlib.sha256()
         line = file.readline(len(MAGIC) + 8)
         version = line.removeprefix(MAGIC).removesuffix(b"\n")
-        if line.startswith(MAGIC) and version.isdigit() and int(version) > FORMAT:
-            raise InputError(f"{name} has format {int(version)} and this lineclear reads {FORMAT}. Upgrade.")
-        if line != _FIRST_LINE:
+        if line.startswith(MAGIC) and version.isdigit() and int(version) > NEWEST:
+            raise InputError(f"{name} has format {int(version)} and this lineclear reads {NEWEST}. Upgrade.")
+        if line not in [MAGIC + b"%d\n" % known for known in VERSIONS]:
             raise NotAuthentic("not-an-export")
+        self._version = int(version)
         length = self._exactly(4)
         if int.from_bytes(length) > MAX_BASE_BYTES:
             raise NotAuthentic("oversize")
@@ -50,6 +52,8 @@ class Reader:
     def frames(self, frame_type: FrameType) -> Iterator[bytes]:
         """Those of this type that come next. Their signatures are for the caller to check."""
         while HEADER.unpack_from(wire := self._peek())[2] == frame_type:
+            if frame.version_of(wire) > self._version:
+                raise NotAuthentic("unknown-version")
             self._covered.update(wire)
             self._ahead = None
             yield wire

@@ -10,7 +10,7 @@ from lineclear_keys import tls
 from lineclear_keys.directory import Directory
 from lineclear_node.admin.doctor.findings import Finding, fault, ok, unchecked
 from lineclear_node.register.store import Register
-from lineclear_node.rules import applying, private_numbers
+from lineclear_node.rules import applying, private_numbers, trust
 from lineclear_node.rules.ledger import Ledger
 from lineclear_node.station.folder import StationFolder
 from lineclear_node.station.transactions import resume
@@ -38,7 +38,12 @@ def read_ledger(folder: StationFolder, code: str) -> tuple[Ledger, Finding]:
         else:
             ledger = stored or ledger
             finding = _register(stored)
-    credentials = (ledger.directory.credentials | folder.directory().credentials).values()
+    offered = folder.directory().credentials
+    if second := next(trust.second_sheets(ledger.directory, offered.values()), None):
+        text = f"Credential {second.serial} is of a second PN sheet with the number of one in use."
+        remedy = "The Inspector's folder is an old copy. He must run `lineclear inspector catch-up`."
+        finding = fault("sheet", text, remedy) if finding.result == "ok" else finding
+    credentials = (ledger.directory.credentials | offered).values()
     return Ledger(code, Directory(inspector, credentials), ledger.state), finding
 
 

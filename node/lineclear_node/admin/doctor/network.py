@@ -84,7 +84,7 @@ def check_neighbours(ledger: Ledger, link: LinkCheck | None) -> Iterator[Finding
     if link is None:
         remedy = "Start the daemon and ask again, or use --connect."
         yield unchecked("rights", "Topic rights can be tried only by signing in to the broker.", remedy)
-    for far in ledger.directory.sections_of(ledger.code):
+    for far in ledger.directory.sections_in_use(ledger.code):
         if link and far in link.skews_ms:
             yield ok("neighbour", f"{far} is heard.")
         elif link and link.carriers:
@@ -97,7 +97,7 @@ def check_neighbours(ledger: Ledger, link: LinkCheck | None) -> Iterator[Finding
 
 async def sign_in(folder: StationFolder, settings: Settings, ledger: Ledger) -> LinkCheck:
     """Check the link as a daemon would, sending nothing to neighbours. The caller must lock the folder."""
-    neighbours, skews_ms = ledger.directory.sections_of(ledger.code), dict[str, int]()
+    neighbours, skews_ms = ledger.directory.sections_in_use(ledger.code), dict[str, int]()
 
     def receive(far: str, wire: bytes) -> None:
         with contextlib.suppress(NotAuthentic):

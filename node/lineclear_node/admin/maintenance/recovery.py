@@ -21,7 +21,7 @@ from lineclear_protocol.errors import InputError, NotAuthentic
 from lineclear_protocol.wire import frame
 from lineclear_protocol.wire.entry import read_entry
 
-_RETIRED, _RECOVERED = "retired", "recovered"
+_RECOVERED = "recovered"
 
 
 class Recovered(BaseModel):
@@ -38,7 +38,7 @@ def set_aside(folder: StationFolder) -> Path | None:
     if not folder.register_file.exists() or _series_of(folder.register_file) == series:
         return None
     with folder.locked():
-        names = (folder.path / _RETIRED / f"{count}" for count in itertools.count(1))
+        names = (folder.retired_folder / f"{count}" for count in itertools.count(1))
         retired = next(path for path in names if not path.exists())
         retired.mkdir(parents=True)
         # The database goes last: its log must never be left beside a new one.

@@ -6,6 +6,7 @@ from datetime import date
 
 from lineclear_node.register.store import Pruning, Register, StorageError
 from lineclear_node.rules import applying, checkpoint, private_numbers
+from lineclear_node.rules.ledger import Ledger
 from lineclear_node.rules.replay import Broken, Replay
 from lineclear_node.station.folder import StationFolder
 from lineclear_node.station.session import Session
@@ -15,6 +16,8 @@ from lineclear_protocol.errors import InputError, NotAuthentic
 from lineclear_protocol.wire import frame
 from lineclear_protocol.wire.heartbeat import Heartbeat, read_heartbeat
 from lineclear_protocol.wire.records import Checkpoint
+
+_WITNESS_MARGIN = 1000  # entries. A neighbour that crashes can lose the last few that it has witnessed
 
 
 @dataclass(frozen=True)
@@ -62,9 +65,14 @@ def prune(folder: StationFolder, name: str, passphrase: str, now_ms: int) -> Due
 def _destroy_entries(transactions: Transactions, session: Session, found: Due, now_ms: int) -> None:
     register = transactions.register
     replay = Replay(transactions.ledger.directory.inspector, register.base())
-    ledgers = (replay.take(wire)[0] for wire in register.entries())
-    then = next(ledger for ledger in ledgers if ledger.state.n == found.through_n)
-    ledgers.close()
+    from_n, hashes = _oldest_witnessed(register, transactions.ledger) - _WITNESS_MARGIN, []
+    taken = (replay.take(wire) for wire in register.entries())
+    for then, entry, _ in taken:
+        if then.state.n >= from_n:
+            hashes.append((then.state.n, entry.hash))
+        if then.state.n == found.through_n:
+            break
+    taken.close()
     base, draft = checkpoint.pack_base(then), transactions.draft(now_ms)
     body = Checkpoint(
         kind="checkpoint",
@@ -79,7 +87,17 @@ def _destroy_entries(transactions: Transactions, session: Session, found: Due, n
         for heartbeat in _heartbeats(register)
         if heartbeat.time_ms <= found.latest_ms
     }
-    transactions.commit(draft, Pruning(found.through_n, base, [(*chain, n) for chain, n in heads.items()]))
+    kept_heads = [(*chain, n) for chain, n in heads.items()]
+    transactions.commit(draft, Pruning(found.through_n, base, kept_heads, hashes, from_n))
+
+
+def _oldest_witnessed(register: Register, ledger: Ledger) -> int:
+    """To confirm this register by telephone, a neighbour names the latest entry of it that he has seen."""
+    held = {
+        beat.station: beat.held.n for beat in _heartbeats(register) if beat.to_series == ledger.state.series
+    }
+    in_use = ledger.directory.sections_in_use(ledger.code)
+    return min((held.get(far, 0) for far in in_use), default=ledger.state.n)
 
 
 def _due(folder: StationFolder, register: Register, now_ms: int) -> Due:

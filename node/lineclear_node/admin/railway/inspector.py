@@ -1,6 +1,8 @@
 """The Inspector signs credentials, keeps a copy of each, and gives them to the stations."""
 
+import contextlib
 import time
+from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -16,6 +18,12 @@ from lineclear_node.files.disk import SECRET, read_bytes, write_file
 from lineclear_node.station.folder import StationFolder, read_inspector
 from lineclear_protocol.errors import Denied, InputError, NotAuthentic
 from lineclear_protocol.phrase import say
+from lineclear_protocol.wire.frame import digest
+
+
+def named_apart(path: Path, credential: Credential) -> Path:
+    """For a credential whose serial an old copy of the Inspector's folder has used twice."""
+    return path.with_stem(f"{path.stem}-{digest(credential.wire)[:4].hex()}")
 
 
 class RailwayFolder:
@@ -47,16 +55,40 @@ class RailwayFolder:
         if not self.key_file.exists():
             raise InputError(f"{self.path} is not the Inspector's folder: there is no {self.key_file}.")
         inspector, issued = read_inspector(self.public_key_file), []
-        for serial, path in enumerate(sorted(self.issued.glob("*.credential")), 1):
+        for path in sorted(self.issued.glob("*.credential")):
             try:
                 issued.append(credentials.verify_credential(read_bytes(path, "A credential"), inspector))
             except NotAuthentic as fault:
                 raise InputError(f"{path} is damaged ({fault}). Put it back from a backup.") from None
-            if issued[-1].serial != serial:
-                raise InputError(
-                    f"Credential {serial} is missing from {self.issued}. Put it back from a backup."
-                )
-        return issued
+        return sorted(issued, key=lambda credential: credential.serial)
+
+    def lost_file(self, serial: int) -> Path:
+        """Marks a credential that was lost with the Inspector's folder, and that no station had."""
+        return self.issued / f"{serial:08}.lost"
+
+    def missing(self, issued: Sequence[Credential]) -> list[int]:
+        serials = {credential.serial for credential in issued}
+        gaps = (serial for serial in range(1, max(serials, default=0)) if serial not in serials)
+        return [serial for serial in gaps if not self.lost_file(serial).exists()]
+
+    def check_is_whole(self, issued: Sequence[Credential]) -> None:
+        """An old copy would issue serials and sheets a second time. A station's folder here may show it."""
+        advice = (
+            "Put it back from a backup, or run `lineclear inspector catch-up` with the stations' folders."
+        )
+        if missing := self.missing(issued):
+            raise InputError(f"Credential {missing[0]} is missing from {self.issued}. {advice}")
+        known, inspector = {credential.wire for credential in issued}, read_inspector(self.public_key_file)
+        for folder in map(StationFolder, sorted(self.stations.glob("*"))):
+            for wire in set(folder.credentials().values()) - known:
+                with contextlib.suppress(NotAuthentic):
+                    serial = credentials.verify_credential(wire, inspector).serial
+                    raise InputError(
+                        f"{self.private} is an old copy: "
+                        f"{folder.path} has credential {serial}, which it lacks. "
+                        "Nothing is issued until you run `lineclear inspector catch-up` with the "
+                        "stations' folders."
+                    )
 
 
 class Inspector:
@@ -76,6 +108,7 @@ class Inspector:
     @staticmethod
     def unlock(railway: RailwayFolder, passphrase: str) -> "Inspector":
         issued = railway.credentials()
+        railway.check_is_whole(issued)
         try:
             keys = InspectorKeys.unlock(read_bytes(railway.key_file, "The Inspector's key"), passphrase)
         except WrongPassphrase:
@@ -98,7 +131,7 @@ class Inspector:
 
     def issue(self, subject: Subject) -> Credential:
         credential = credentials.issue(
-            self.keys.signer, len(self._issued) + 1, time.time_ns() // 10**6, subject
+            self.keys.signer, self._next_serial(), time.time_ns() // 10**6, subject
         )
         write_file(self.railway.issued / f"{credential.serial:08}.credential", credential.wire)
         self._keep(credential)
@@ -113,7 +146,7 @@ class Inspector:
 
     def new_post_key(self, code: str) -> bytes:
         """For the station credential that is issued next."""
-        return self.keys.post(code, len(self._issued) + 1).public_key().public_bytes_raw()
+        return self.keys.post(code, self._next_serial()).public_key().public_bytes_raw()
 
     def posts(self, code: str) -> list[X25519PrivateKey]:
         """Every secret that the post has had, the present one first."""
@@ -124,13 +157,19 @@ class Inspector:
 
     def deliver(self) -> list[str]:
         """Put in each station's folder what it needs and lacks. Gives the codes of those that changed."""
-        changed = []
+        changed, serials = [], Counter(credential.serial for credential in self._issued)
         for code, wanted in self._needs().items():
             for credential in wanted:
-                if not (path := self.railway.station(code).credential_file(credential.serial)).exists():
+                path = self.railway.station(code).credential_file(credential.serial)
+                if serials[credential.serial] > 1:
+                    path = named_apart(path, credential)
+                if not path.exists():
                     write_file(path, credential.wire)
                     changed.append(code)
         return list(dict.fromkeys(changed))
+
+    def _next_serial(self) -> int:
+        return self._issued[-1].serial + 1 if self._issued else 1
 
     def _needs(self) -> dict[str, list[Credential]]:
         """A station passes its own credentials on, but is not trusted to pass on a revocation."""
@@ -144,6 +183,9 @@ class Inspector:
                         wanted.append(credential)
                 case credentials.Section():
                     sections.append((credential, subject))
+                case credentials.Closure():
+                    for code in subject.ends:
+                        needs[code].append(credential)
                 case credentials.Master() | credentials.Sheet() | credentials.Hold():
                     needs[subject.station].append(credential)
                 case credentials.Revocation():

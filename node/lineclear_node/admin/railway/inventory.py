@@ -43,7 +43,7 @@ def read(railway: RailwayFolder) -> Inventory:
         posts[code] = Post(
             name=station.name,
             series=station.series,
-            neighbours=list(directory.sections_of(code)),
+            neighbours=list(directory.sections_in_use(code)),
             masters=[master.name for master in directory.masters_of(code)],
             sheets=[sheet.number for sheet in in_hand(directory, code)],
             holds=directory.holds_on(code),

@@ -3,10 +3,10 @@
 import contextlib
 import itertools
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
@@ -21,6 +21,7 @@ from lineclear_protocol.line.state import Worked
 
 SINGLE_LINE: dict[str, Worked] = {"single": "both"}
 DOUBLE_LINE: dict[str, Worked] = {"up": "up", "down": "down"}
+Minutes = Annotated[float, Field(gt=0, le=1440)]
 
 
 def _zone(name: str) -> str:
@@ -53,7 +54,7 @@ class SectionSettings(_Table):
     down_from: Code
     down_to: Code
     lines: dict[LineName, Worked] | None = None
-    minutes: Annotated[float, Field(gt=0, le=1440)] | None = None
+    minutes: Minutes | None = None
     km: Annotated[float, Field(gt=0, le=1000)] | None = None
     gates: list[Name] = []
 
@@ -120,13 +121,24 @@ def section_of(
     km: float | None,
     gates: Sequence[str] = (),
 ) -> Section:
+    tracks = [{"name": name, "worked": worked} for name, worked in lines.items()]
+    return section_with((down_from, down_to), tracks, minutes, km, gates)
+
+
+def section_with(
+    ends: tuple[str, str],
+    tracks: Sequence[Mapping[str, Any]],
+    minutes: float | None,
+    km: float | None,
+    gates: Sequence[str],
+) -> Section:
     try:
         return Section(
-            ends=(down_from, down_to),
-            lines=tuple(Track(name=name, worked=worked) for name, worked in lines.items()),
+            ends=ends,
+            lines=tuple(Track(**track) for track in tracks),
             running_s=max(1, round(minutes * 60)) if minutes else None,
             metres=max(1, round(km * 1000)) if km else None,
             gates=tuple(gates),
         )
     except ValidationError as error:
-        raise InputError(f"The section {down_from} to {down_to} cannot be made: {explain(error)}") from None
+        raise InputError(f"The section {ends[0]} to {ends[1]} cannot be made: {explain(error)}") from None

@@ -1,7 +1,8 @@
 """The Inspector's part in PN sheets: issuing, cancelling, and checking those that come back (BWM 3.22)."""
 
 import contextlib
-from collections.abc import Sequence
+import itertools
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from lineclear_keys.credentials import Revocation, Sheet
@@ -22,16 +23,27 @@ def issue(inspector: Inspector, code: str, numbers: Sequence[int]) -> int:
     """Gives the new sheet's serial number."""
     directory = inspector.directory()
     sheet_issue.check_has_room(directory, inspector.station(code).code)
-    for station in (code, *directory.sections_of(code)):
-        for sheet in directory.sheets_of(station):
-            copy = read_bytes(
-                inspector.railway.sheet_copy(station, sheet.number), "The Inspector's copy of a sheet"
-            )
-            if other := _opened(inspector, copy, sheet):
-                sheet_issue.check_differs(numbers, sheet, other.numbers)
+    for station in (code, *directory.sections_in_use(code)):
+        for sheet, other in _copies(inspector, directory.sheets_of(station)):
+            sheet_issue.check_differs(numbers, sheet, other)
     number = max((sheet.number for sheet in directory.sheets_of(code)), default=0) + 1
     inspector.issue_sheet(code, number, numbers)
     return number
+
+
+def check_neighbours_differ(inspector: Inspector, one: str, other: str) -> None:
+    """Before two stations become neighbours."""
+    ours, theirs = (list(_copies(inspector, in_hand(inspector.directory(), code))) for code in (one, other))
+    for (_, numbers), (sheet, others) in itertools.product(ours, theirs):
+        sheet_issue.check_differs(numbers, sheet, others)
+
+
+def _copies(inspector: Inspector, sheets: Sequence[Sheet]) -> Iterator[tuple[Sheet, Sequence[int]]]:
+    """A copy is missing if the sheet was issued after the backup from which his folder was restored."""
+    for sheet in sheets:
+        path = inspector.railway.sheet_copy(sheet.station, sheet.number)
+        if path.exists() and (opened := _opened(inspector, read_bytes(path, "The copy of a sheet"), sheet)):
+            yield sheet, opened.numbers
 
 
 def cancel_all(inspector: Inspector, code: str, reason: str) -> None:

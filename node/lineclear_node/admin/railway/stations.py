@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from cryptography.hazmat.primitives.asymmetric.ed25519 import Ed25519PrivateKey
 
 from lineclear_keys import pem
-from lineclear_keys.credentials import Section, Station
+from lineclear_keys.credentials import Station
 from lineclear_node import broker
 from lineclear_node.admin.railway import certificates, masters, sheets
 from lineclear_node.admin.railway.inspector import Inspector
@@ -34,18 +34,6 @@ def add(inspector: Inspector, code: str, name: str) -> None:
         masters.enrol_for_practice(inspector, code, master)
     for folder in inspector.railway.brokers():
         broker.set_stations(folder, [*codes, code])
-
-
-def join(inspector: Inspector, section: Section) -> None:
-    """A new section, or a known one with further lines, other gates or another running time."""
-    known = inspector.directory().section(*(inspector.station(code).code for code in section.ends))
-    if known and (known.ends != section.ends or not set(known.lines) <= set(section.lines)):
-        lines = ", ".join(f"{line.name}={line.worked}" for line in known.lines)
-        raise InputError(
-            f"That section runs Down from {known.ends[0]} to {known.ends[1]} with the lines {lines}. "
-            "A line can be added, but never dropped or turned round, since a train may be on it."
-        )
-    inspector.issue(section)
 
 
 def rotate(inspector: Inspector, code: str, *, post: bool) -> None:

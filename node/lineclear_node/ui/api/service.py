@@ -91,8 +91,8 @@ class Service:
         view = status.station_view(
             self.executor, self.locale(translate), [*self._broker_alerts(), *self._certificate_alerts()]
         )
-        if not self._connected():
-            for section in view.sections:
+        for section in view.sections:
+            if not self._connected() or section.far in self._muted():
                 section.link = "down"
         return view
 
@@ -214,7 +214,18 @@ class Service:
     def _connected(self) -> bool:
         return any(broker.connected for broker in self.link.status())
 
+    def _muted(self) -> set[str]:
+        """The neighbours that flood this station, and are shut out on every broker that it has."""
+        muted = [set(broker.muted) for broker in self.link.status() if broker.connected]
+        return set.intersection(*muted) & set(self.station.channels) if muted else set()
+
     def _broker_alerts(self) -> Iterator[Alert]:
+        for far in sorted(self._muted()):
+            phrase = say(
+                "NOTHING can be heard from {far}, not even danger: too many messages are coming in its name. "
+                "Telephone {far}."
+            )
+            yield Alert("muted", phrase.filled(far=self.station.ledger.name_of(far)), far, urgent=True)
         for broker in self.link.status():
             if broker.flapping:
                 phrase = say(

@@ -12,7 +12,16 @@ from lineclear_keys import vault
 from lineclear_keys.credentials import Hold
 from lineclear_keys.sheet import random_numbers
 from lineclear_node.acts import values
-from lineclear_node.admin.railway import certificates, inventory, masters, plan, sheets, stations
+from lineclear_node.admin.railway import (
+    certificates,
+    inventory,
+    masters,
+    plan,
+    restoring,
+    sections,
+    sheets,
+    stations,
+)
 from lineclear_node.admin.railway.inspector import Inspector, RailwayFolder
 from lineclear_node.files.disk import SECRET, locked, write_file
 from lineclear_node.files.pn_sheet import read_pn_sheet
@@ -37,7 +46,9 @@ def _signing_command(function: Callable[..., _Done]) -> None:
     @functools.wraps(function)
     def run(folder: Path, **given: Any) -> Output:
         railway = RailwayFolder(folder)
-        railway.credentials()  # a wrong folder is reported before the passphrase is asked for
+        railway.check_is_whole(
+            railway.credentials()
+        )  # a wrong folder is reported before the passphrase is asked for
         secret = common.ask_passphrase("the Inspector")
         with locked(railway.private / "lock", "Another of the Inspector's commands is running."):
             inspector = Inspector.unlock(railway, secret)
@@ -135,7 +146,7 @@ def return_sheet(
 
 @_signing_command
 def add_station(inspector: Inspector, code: _Code, name: Annotated[str, typer.Option()]) -> _Done:
-    """Admit a new station, with two sheets. Then add its sections."""
+    """Admit a station for a new branch, with two sheets. For one between two others, use insert-station."""
     stations.add(inspector, _code(code), typed_name(name, "--name"))
     return f"Admitted {_code(code)}.", inspector.railway.brokers()
 
@@ -150,15 +161,83 @@ def add_section(
     gate: Annotated[list[str] | None, option("NAME", "A level crossing. Repeat it.")] = None,
     minutes: Annotated[float | None, typer.Option(help="The running time.")] = None,
     km: float | None = None,
+    remove_gate: Annotated[
+        list[str] | None, option("NAME", "A level crossing that is no longer there.")
+    ] = None,
 ) -> _Done:
-    """Join two stations, or describe their section afresh."""
+    """Join two stations, or change their section. What is not named is kept."""
     further = dict(text.partition("=")[::2] for text in line or [])
-    lines = {**(plan.DOUBLE_LINE if double else plan.SINGLE_LINE), **further}
     described = {"down_from": down_from, "down_to": down_to, "minutes": minutes, "km": km}
-    wanted = typed(plan.SectionSettings, described | {"lines": lines, "gates": gate or []}, "The section")
-    section = plan.section_of(wanted.down_from, wanted.down_to, wanted.lines, minutes, km, wanted.gates)
-    stations.join(inspector, section)
-    return f"The section {' to '.join(section.ends)} has the lines: {', '.join(wanted.lines)}."
+    wanted = typed(plan.SectionSettings, described | {"lines": further, "gates": gate or []}, "The section")
+    removed = [typed_name(name, "--remove-gate") for name in remove_gate or []]
+    change = sections.Change(double, wanted.lines, wanted.gates, removed, minutes, km)
+    return "\n".join(sections.join(inspector, wanted.down_from, wanted.down_to, change))
+
+
+@_signing_command
+def insert_station(
+    inspector: Inspector,
+    code: _Code,
+    name: Annotated[str, typer.Option()],
+    between: Annotated[tuple[str, str], option("CODE CODE", "The two ends of the section that it divides.")],
+    minutes: Annotated[tuple[float, float] | None, option("M M", "The running times to those two.")] = None,
+    gate: Annotated[
+        list[str] | None, option("GATE=CODE", "The end that a level crossing is towards.")
+    ] = None,
+) -> _Done:
+    """Admit a new station between two others. Their old section is closed for good."""
+    sides = {
+        typed_name(one, "--gate"): _code(end) for one, _, end in (text.rpartition("=") for text in gate or [])
+    }
+    times = [typed(plan.Minutes, time, "--minutes") for time in minutes or ()]
+    told = sections.insert(
+        inspector, _code(code), typed_name(name, "--name"), list(map(_code, between)), times, sides
+    )
+    return "\n".join(told), inspector.railway.brokers()
+
+
+@_signing_command
+def close_section(
+    inspector: Inspector,
+    one: Annotated[str, typer.Argument(metavar="CODE", help="One end.")],
+    other: Annotated[str, typer.Argument(metavar="OTHER_CODE", help="The other end.")],
+    line: Annotated[str | None, option("NAME", "Only this line.")] = None,
+) -> _Done:
+    """Close a section, or one of its lines, for good. A train that has Line Clear still completes its run."""
+    name = None if line is None else typed(values.LineName, line, "--line")
+    return "\n".join(sections.close(inspector, _code(one), _code(other), name))
+
+
+@_signing_command
+def close_station(inspector: Inspector, code: _Code) -> _Done:
+    """Close a station for good. If trains run through it, one section replaces its two."""
+    return "\n".join(sections.close_station(inspector, _code(code)))
+
+
+@command(app)
+def catch_up(
+    folder: Railway,
+    paths: Annotated[list[Path] | None, typer.Argument(metavar="STATION_FOLDER_OR_SIGNED_EXPORT")] = None,
+) -> Output:
+    """After your folder is restored from a backup: take back from the stations what you issued since."""
+    railway = RailwayFolder(folder)
+    railway.credentials()
+    with locked(railway.private / "lock", "Another of the Inspector's commands is running."):
+        done = restoring.catch_up(railway, paths or [])
+    told = [f"Credentials taken back: {done.found}."]
+    if done.lost:
+        told.append(
+            f"No station had credential {', '.join(map(str, done.lost))}. Issue again whatever is missing."
+        )
+    if done.not_seen:
+        told.append(
+            f"Before you issue anything, repeat this with the folder in use at: {', '.join(done.not_seen)}"
+        )
+    told += [
+        f"Sheet {n} of {code} was issued twice. Cancel it: revoke {code} --sheet {n}"
+        for code, n in done.sheets_issued_twice
+    ]
+    return report("\n".join(told), **done._asdict())
 
 
 @_signing_command

@@ -39,7 +39,9 @@ def recover(
     for neighbour in recovered:
         told.append(f"From {neighbour.far}: {neighbour.messages} messages. Its register says:")
         told += [f"  {name} line: {words}" for name, words in neighbour.lines.items()]
-    told.append("Start the daemon. Both ends must then declare each line afresh.")
+    told.append(
+        "Start the daemon. It shows whatever is outstanding. Settle that, and then declare each line."
+    )
     facts = [neighbour.model_dump() for neighbour in recovered]
     return report("\n".join(told), retired=retired and str(retired), recovered=facts)
 

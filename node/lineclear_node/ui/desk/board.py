@@ -19,11 +19,11 @@ Shape = Literal[Indication, "idle", "unknown", "danger"]
 
 _LINE_NAMES = {"single": say("Single line"), "up": say("Up line"), "down": say("Down line")}
 _OPENINGS = tuple(DECLARED_BY.values())
-OF_A_SECTION = (*_OPENINGS, "danger-over")
+OF_A_SECTION = (*_OPENINGS, "danger-over", "account", "close-line")
 
 _MESSAGES_SHOWN = 3
 _ENTRIES_READ = 16
-_UNTOLD = ("credential", "matched")
+_UNTOLD = ("credential", "matched", "vacated")
 _ANSWERS = {
     "ask": ("grant", "refuse", "counter"),
     "counter": ("grant", "refuse", "counter"),

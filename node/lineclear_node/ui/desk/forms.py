@@ -86,8 +86,8 @@ def _signals(at: Setting, _: Field) -> Fields:
 
 
 def _ticket_recovered(at: Setting, declared: Field) -> Fields:
-    trains = [line.train for line in at.lines if line.name == at.typed.get("line")]
-    no_ticket = any(train and not train.serial for train in trains)
+    lines = [line for line in at.lines if line.name == at.typed.get("line")]
+    no_ticket = any(line.state in ("asked", "holding") for line in lines)
     yield "ticket_recovered", declared._replace(shown=_never if no_ticket else None)
 
 

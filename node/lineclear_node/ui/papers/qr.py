@@ -1,6 +1,8 @@
 """The text of a ticket's QR code: signed frames, deflated, in base 32, cut into parts that each fit a code.
 
-    LCT1-<part>OF<parts>-<check>-<data>
+    LCT<version>-<part>OF<parts>-<check>-<data>
+
+The version is the highest of its frames.
 
 Nothing here is trusted or gives trust. `checking` verifies the frames.
 """
@@ -12,15 +14,15 @@ import zlib
 from collections.abc import Sequence
 
 from lineclear_protocol.errors import NotAuthentic
-from lineclear_protocol.wire.frame import HEADER, frame_size_bytes
+from lineclear_protocol.versions import NEWEST, VERSIONS
+from lineclear_protocol.wire.frame import HEADER, frame_size_bytes, version_of
 
-VERSION = 1
 PART_CHARS = 4000  # with its heading, a part fits a QR code, and a terminal's line when a scanner types it
 MAX_TEXT_CHARS = 128 * 1024  # room for each part to be scanned more than once
 MAX_FRAMES = 12
 MAX_FRAMES_BYTES = 64 * 1024
 
-_PART = re.compile(r"LCT1-([1-9][0-9]?)OF([1-9][0-9]?)-([A-Z2-7]{8})-([A-Z2-7]+)")
+_PART = re.compile(r"LCT[12]-([1-9][0-9]?)OF([1-9][0-9]?)-([A-Z2-7]{8})-([A-Z2-7]+)")
 _HEADING = re.compile(r"LCT([0-9]{1,4})-")
 _RAW_DEFLATE = -15
 
@@ -48,8 +50,9 @@ def encode(frames: Sequence[bytes]) -> tuple[str, ...]:
     data = _base32(deflater.compress(b"".join(frames)) + deflater.flush())
     count = -(-len(data) // PART_CHARS)
     size = -(-len(data) // count)
+    version = max(map(version_of, frames), default=1)
     return tuple(
-        f"LCT{VERSION}-{index + 1}OF{count}-{_check(data)}-{data[index * size : (index + 1) * size]}"
+        f"LCT{version}-{index + 1}OF{count}-{_check(data)}-{data[index * size : (index + 1) * size]}"
         for index in range(count)
     )
 
@@ -78,9 +81,9 @@ def _joined(text: str) -> str:
     scanned = text.upper().split() if text.isascii() else []
     heading = _HEADING.match(scanned[0]) if scanned else None
     if heading is None:
-        raise BadCode("not-a-code", f"That is not a ticket's code, which begins with LCT{VERSION}-.")
-    if int(heading[1]) != VERSION:
-        cause = f"The code is of version {heading[1]}; this lineclear reads {VERSION}."
+        raise BadCode("not-a-code", "That is not a ticket's code, which begins with LCT.")
+    if int(heading[1]) not in VERSIONS:
+        cause = f"The code is of version {heading[1]}; this lineclear reads up to {NEWEST}."
         raise BadCode("unknown-version", cause)
     parts: dict[int, str] = {}
     wholes = set()

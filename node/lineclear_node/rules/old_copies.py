@@ -1,0 +1,42 @@
+"""Finding that a neighbour was restored from a backup, when all that it forgot was done by telephone.
+
+A spoken step is also a signed message, which waits for the link. So once every message of the neighbour's has
+come, each step that it spoke must be among them.
+"""
+
+from lineclear_node.rules.freshness import Challenge
+from lineclear_node.rules.ledger import Ledger, Neighbour
+from lineclear_protocol.errors import Refusal
+from lineclear_protocol.phrase import say
+
+REASON = "old-copy"  # in the rejection that tells the neighbour
+_SIGNED_KEPT = 32  # a signed step may come before its code is entered
+_UNPROVED_KEPT = 128
+
+
+def note_signed(neighbour: Neighbour, mark: bytes) -> None:
+    neighbour.signed_steps = (*neighbour.signed_steps, mark)[-_SIGNED_KEPT:]
+    neighbour.unproved_steps = tuple(other for other in neighbour.unproved_steps if other != mark)
+
+
+def note_spoken(neighbour: Neighbour, mark: bytes) -> None:
+    if mark not in neighbour.signed_steps:
+        neighbour.unproved_steps = (*neighbour.unproved_steps, mark)[-_UNPROVED_KEPT:]
+
+
+def is_shown_by(answered: Challenge, neighbour: Neighbour) -> bool:
+    """Only the steps that were heard before the challenge count. The echo may be older than the others."""
+    has_all = answered.echo is not None and answered.echo.sent <= neighbour.received
+    return (
+        has_all and not neighbour.forked and not set(answered.unproved).isdisjoint(neighbour.unproved_steps)
+    )
+
+
+def enter(ledger: Ledger, far: str) -> None:
+    neighbour = ledger.neighbour(far)
+    if not neighbour.unproved_steps:
+        raise Refusal(
+            "nothing-forgotten", "GR 14.07", say("Every step that was spoken has also come signed.")
+        )
+    neighbour.forked = True
+    neighbour.end_periods()
