@@ -48,6 +48,11 @@ def cancelled(wired):
     wired["A"].act("cancel", "B", "101", reason="Put back")
 
 
+def withdrawn(wired):
+    wired.work(until="deliver")
+    wired["B"].act("withdraw", "A", "101", reason="Rail broken")
+
+
 def in_danger(wired):
     wired["A"].act("danger", "B")
 
@@ -85,6 +90,8 @@ CASES = {
     "telephone": Case(nothing, "A", "telephone", CLEAR, REGISTER),
     "suspend, train unreported": Case(worked("deliver"), "A", "suspend", OCCUPIED, REGISTER | HAS_LEFT),
     "telephone, train unreported": Case(worked("grant"), "A", "telephone", OCCUPIED, REGISTER | HAS_LEFT),
+    "suspend, train only asked for": Case(worked("ask"), "A", "suspend", OCCUPIED, REGISTER | HAS_LEFT),
+    "suspend, train stopped": Case(withdrawn, "A", "suspend", OCCUPIED, REGISTER | HAS_LEFT),
     "suspend, train reported": Case(worked("departed"), "A", "suspend", OCCUPIED, REGISTER),
     "restore": Case(nothing, "A", "restore", {}, {"instruments": "GR 14.13"}),
     "danger": Case(nothing, "A", "danger", {}, {}),

@@ -138,3 +138,9 @@ def test_a_line_is_declared_clear_only_where_no_authority_can_be_out():
         state for state in STATES if not any(opening.objections(line_in(state, "ack"), clear, "Taksal"))
     }
     assert allowed == {"clear", "called", "cancelling"}
+
+
+def test_the_moves_that_settle_a_train_and_those_of_the_sending_end_follow_from_the_rows():
+    rows = written(1)
+    assert {kind for (_, kind), (to, _, _) in rows.items() if to == "clear"} == table.SETTLING
+    assert {kind for state, kind in rows if state not in RECEIVING} == table.BY_SENDING_END

@@ -5,7 +5,8 @@ from collections import Counter
 import pytest
 
 from lineclear_keys.credentials import Revocation
-from lineclear_node.rules.why_not import ticket_standing
+from lineclear_node.rules.why_not import Facts, stamp, ticket_standing, why_not
+from rigs.ledgers import ends, revocation
 from rigs.wired import NIGHT, refused
 from simulation.offers import check_offers
 
@@ -127,3 +128,51 @@ def test_a_ticket_that_waits_for_a_crossing_is_live_but_not_offered(wire):
     wired["B"].act("ticket", "A", "101", crossing="202")
     assert "202" in steps(wired["B"], "A")["deliver"]
     assert ticket_standing(wired["B"].executor.facts(), "A", "single") == "live"
+
+
+@pytest.mark.parametrize(
+    ("spoil", "expected"),
+    [
+        (lambda a, b: b.act("withdraw"), "withdrawn"),
+        (lambda a, b: a.receive_out_of_turn(b.forge("withdraw", ahead=1)), "withdrawn"),
+        (lambda a, b: b.act("danger"), "danger"),
+        (lambda a, b: a.act("barred", "station", evidence=b""), "barred"),
+        (lambda a, b: a.receive_out_of_turn(b.forge("remark", ahead=-1), forked=True), "barred"),
+        (lambda a, b: a.act("paper", event="cancelled"), "period-ended"),
+        (lambda a, b: a.take_in(revocation("A", "master")), "revoked"),
+        (lambda a, b: a.act("correct", entry=a.state.n, text="Wrong"), "struck"),
+        (lambda a, b: a.act("deliver"), "live"),
+    ],
+)
+def test_the_standings_of_a_ticket_do_not_depend_on_a_locked_key(spoil, expected):
+    a, b = ends("ticket")
+    assert ticket_standing(Facts(a.ledger, True, {"B": 1234}), "B", "main") == "unconfirmed"
+    spoil(a, b)
+    assert {ticket_standing(Facts(a.ledger, key, {}), "B", "main") for key in (True, False)} == {expected}
+
+
+@pytest.mark.parametrize(("until", "act"), [("ask", "grant"), ("grant", "replace-pn"), ("departed", "t1410")])
+def test_each_act_that_draws_a_pn_meets_an_objection_with_no_sheet(until, act):
+    _, b = ends(until)
+    b.act("sheet-lost", sheet=1, reason="Burnt")
+    assert why_not(Facts(b.ledger, True, {}), act, "A", "main").code == "no-sheet"
+
+
+@pytest.mark.parametrize("act", ["incomplete", "t1410", "arrived"])
+def test_an_act_on_a_train_in_the_section_meets_an_objection_before_it_has_left(act):
+    _, b = ends("deliver")
+    assert why_not(Facts(b.ledger, True, {}), act, "A", "main").code == "line-given"
+
+
+@pytest.mark.parametrize("far", [None, "B"])
+def test_the_stamp_changes_with_the_line_with_an_act_and_with_duty(far):
+    a, b = ends()
+    stamps = [stamp(a.ledger, far)]
+    for change in (
+        lambda: b.act("danger"),
+        lambda: a.act("echo") if far else a.act("attend", up_to=0),
+        lambda: a.act("sign-off"),
+    ):
+        change()
+        stamps.append(stamp(a.ledger, far))
+    assert len(set(stamps)) == 4

@@ -2,6 +2,11 @@
 
 import pytest
 
+from lineclear_keys.credentials import Section
+from lineclear_node.rules import overdue
+from lineclear_protocol.terms import PRECEDENCE
+from rigs.ledgers import TWO_LINES, ends, work
+
 
 @pytest.mark.parametrize(("train_class", "allowed_min"), [("passenger", 22), ("goods", 32)])
 def test_an_overdue_train_raises_one_enquiry_and_stays_in_the_section(wire, train_class, allowed_min):
@@ -42,3 +47,18 @@ def test_clocks_apart_raise_an_alarm_and_stop_no_train(wired):
     wired.work("1")
     wired.work("2", "BA")
     assert wired.audit().clean
+
+
+@pytest.mark.parametrize("train_class", PRECEDENCE)
+def test_only_goods_and_material_trains_get_twenty_minutes_before_they_are_overdue(train_class):
+    a, b = ends()
+    a.take_in(Section(ends=("A", "B"), lines=TWO_LINES, running_s=600))
+    a.act("ask", train_class=train_class)
+    work(a, b, "departed", after="ask")
+    allowed_min = 30 if train_class in ("fast-goods", "goods", "material") else 20
+    due_ms = a.book.working.left_ms + allowed_min * 60_000
+    assert [len(list(overdue.enquiries(a.ledger, due_ms + late_ms))) for late_ms in (0, 1)] == [0, 1]
+    barred = a.twin()
+    barred.act("barred", "station", evidence=b"")
+    a.act("returned")
+    assert not any(list(overdue.enquiries(end.ledger, due_ms + 1)) for end in (a, barred))

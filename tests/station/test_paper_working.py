@@ -2,8 +2,9 @@
 
 import pytest
 
+from lineclear_node.rules.paper_working import is_news_to_far_end
 from lineclear_protocol.wire.messages import LastTrain
-from rigs.ledgers import ends
+from rigs.ledgers import declare, ends
 from rigs.wired import refused
 
 
@@ -68,3 +69,13 @@ def test_going_to_paper_closes_that_line_at_both_ends_and_frees_nothing():
     with refused("not-open"):
         a.act("ticket")
     assert (a.line.state, a.alarms) == ("holding", ["far-on-paper"])
+
+
+def test_work_on_paper_is_news_to_the_far_end_once_and_never_from_instruments_or_a_barred_register():
+    a, b = ends()
+    on_paper, barred = a.twin(), a.twin()
+    on_paper.act("paper", event="departed")
+    barred.act("barred", "station", evidence=b"")
+    assert [is_news_to_far_end(end.ledger, end.book) for end in (a, on_paper, barred)] == [True, False, False]
+    declare(a, b, "restore")
+    assert not is_news_to_far_end(a.ledger, a.book)

@@ -5,8 +5,9 @@ import sqlite3
 import pytest
 
 from lineclear_node.register.store import StorageError
-from lineclear_node.rules import applying
+from lineclear_node.rules import applying, checkpoint, trains
 from lineclear_node.rules.checkpoint import MONTH_MS
+from lineclear_protocol.errors import InputError
 from lineclear_protocol.wire.entry import NO_HASH, Address
 from rigs.ledgers import ends, fresh_ends, not_authentic
 from rigs.wired import refused
@@ -125,3 +126,28 @@ def test_a_checkpoint_is_held_to_its_rules():
         a.act("checkpoint", **marks)
     a.draft.now_ms += MONTH_MS
     a.act("checkpoint", **marks)
+
+
+def test_a_checkpoint_covers_only_earlier_entries_and_a_barred_register_is_kept_whole():
+    a, _ = ends()
+    marks = {"hash": NO_HASH, "base": NO_HASH, "latest_ms": 0}
+    with refused("too-soon"):
+        a.act("checkpoint", through=a.state.n + 1, **marks)
+    a.act("barred", "station", evidence=b"")
+    with refused("barred"):
+        checkpoint.check_may_destroy(a.ledger, a.ledger.directory)
+
+
+def test_a_checkpoint_base_of_a_newer_format_is_told_from_a_damaged_one():
+    base = checkpoint.pack_base(ends()[0].ledger)
+    with pytest.raises(InputError, match="newer lineclear"):
+        checkpoint.open_base(base.replace(b'"format":1', b'"format":2'), public("inspector"))
+    for damaged in (b"not a base", base.replace(b'"code"', b'"kode"', 1)):
+        with not_authentic("bad-base"):
+            checkpoint.open_base(damaged, public("inspector"))
+
+
+def test_the_minute_now_running_is_not_in_advance_and_the_next_is():
+    trains.check_not_in_advance("0801", 59_999, 0)
+    with refused("in-advance"):
+        trains.check_not_in_advance("0801", 60_000, 0)

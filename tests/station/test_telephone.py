@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import pytest
 
-from lineclear_node.rules.telephone import FREE_TRIES, PAUSE_S
+from lineclear_node.rules.telephone import FREE_TRIES, PAUSE_S, Telephone
 from lineclear_protocol.errors import InputError
 from lineclear_protocol.line import transitions
 from lineclear_protocol.line.steps import Danger, DangerOver, Declaration, Match
@@ -171,3 +171,10 @@ def test_a_spoken_step_is_entered_under_the_name_of_its_act():
     declarations = [Declaration(1, means) for means in ("link", "telephone", "instruments")]
     names = [transitions.name_of(step) for step in (*declarations, Match(1, 1), Danger(1), DangerOver(1))]
     assert names == ["suspend", "telephone", "restore", "matched", "danger", "danger-over"]
+
+
+@pytest.mark.parametrize("drawn", [0, 6, 8998, 8999])
+def test_a_challenge_has_four_figures_and_is_never_the_same_as_the_last(drawn):
+    telephone, line = Telephone(lambda size: drawn.to_bytes(size), 0), ends()[0].line
+    numbers = [telephone.ticket_challenge("main", line, 1000 * turn) for turn in range(9000)]
+    assert sorted(numbers) == list(range(1000, 10_000))

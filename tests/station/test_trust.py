@@ -6,7 +6,9 @@ import pytest
 
 from lineclear_keys import credentials
 from lineclear_node.rules import applying, trust
-from lineclear_protocol.wire.entry import Address
+from lineclear_node.rules.freshness import Freshness
+from lineclear_protocol.wire.entry import NO_HASH, Address
+from lineclear_protocol.wire.heartbeat import Mark
 from rigs.ledgers import End, declare, ends, night_master, not_authentic, revocation, work
 from rigs.wired import refused
 from spec.railway import ISSUED, body, issue, public, signer, station
@@ -162,3 +164,15 @@ def test_a_revoked_key_can_still_raise_danger_and_reject():
     assert b.act("danger", "station") == "acted"
     assert b.act("rejection", "station", seq=1, reason="bad-schema") == "acted"
     assert a.line.in_danger
+
+
+def test_a_replaced_signer_is_good_only_for_messages_that_were_on_their_way_and_never_for_a_fork():
+    a, _ = ends()
+    a.take_in(revocation("B", "station"))
+    holder, freshness = a.ledger.directory.holder(public("B station")), Freshness(Mark(n=0, hash=NO_HASH))
+    freshness.check_signer(holder, 8, is_fork=False)
+    freshness.far_sent = 7
+    freshness.check_signer(holder, 7, is_fork=False)
+    for seq, is_fork in ((8, False), (7, True)):
+        with not_authentic("signer-revoked"):
+            freshness.check_signer(holder, seq, is_fork=is_fork)

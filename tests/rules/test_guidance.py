@@ -1,0 +1,120 @@
+"""Which steps a station lists for a line, which one it puts forward, and when it shows the line clear."""
+
+from dataclasses import replace
+
+import pytest
+
+from lineclear_node.rules import guidance
+from lineclear_node.rules.why_not import Facts
+from rigs.ledgers import declare, ends
+
+DECLARATIONS = {"suspend", "telephone", "restore"}
+
+
+def next_step(end, link_is_up=True):
+    return guidance.next_step(Facts(end.ledger, True, {}), end.far, "main", link_is_up=link_is_up)
+
+
+def is_clear(end, unconfirmed=()):
+    return guidance.is_clear(Facts(end.ledger, True, dict.fromkeys(unconfirmed, 1234)), end.far, end.line)
+
+
+def close(*both):
+    for end in both:
+        end.act("paper", event="cancelled")
+
+
+@pytest.mark.parametrize(
+    ("until", "sending", "receiving"),
+    [
+        (None, {"ask"}, {"ask"}),
+        ("ask", {"cancel"}, {"grant", "refuse", "counter"}),
+        ("ticket", {"deliver", "departed", "cancel"}, {"withdraw", "replace-pn"}),
+        ("deliver", {"departed", "cancel"}, {"withdraw", "replace-pn"}),
+        ("departed", {"returned"}, {"arrived", "incomplete", "t1410"}),
+    ],
+)
+def test_the_steps_listed_are_those_of_the_state(until, sending, receiving):
+    a, b = ends(until)
+    assert set(guidance.steps(a.line)) == sending | DECLARATIONS
+    assert set(guidance.steps(b.line)) == receiving | DECLARATIONS
+
+
+def test_no_enquiry_is_listed_on_instruments_or_the_wrong_way_and_only_its_raiser_lifts_a_danger():
+    a, b = ends()
+    a.act("danger")
+    assert set(guidance.steps(a.line)) == {"ask", "danger-over"} | DECLARATIONS
+    assert set(guidance.steps(replace(b.line, worked="down"))) == DECLARATIONS
+    assert guidance.steps(replace(a.line, means="instruments")) == ["suspend", "telephone", "danger-over"]
+
+
+@pytest.mark.parametrize(
+    ("until", "while_open", "once_closed"),
+    [
+        (None, ("ask", "ask"), ("suspend", "suspend")),
+        ("ask", (None, "grant"), ("cancel", "suspend")),
+        ("grant", ("ticket", None), ("cancel", "suspend")),
+        ("ticket", ("deliver", None), ("cancel", "suspend")),
+        ("deliver", ("departed", None), ("cancel", "suspend")),
+        ("departed", (None, "arrived"), ("suspend", "arrived")),
+    ],
+)
+def test_the_next_step_takes_the_train_forward_or_settles_it(until, while_open, once_closed):
+    a, b = ends(until)
+    assert (next_step(a), next_step(b)) == while_open
+    close(a, b)
+    assert (next_step(a), next_step(b)) == once_closed
+
+
+def test_after_a_withdrawal_the_next_steps_are_to_cancel_and_to_acknowledge_even_on_a_closed_line():
+    a, b = ends("grant")
+    early = a.twin()
+    early.receive_out_of_turn(b.forge("withdraw", ahead=1))
+    b.act("withdraw")
+    close(a, b)
+    assert (next_step(early), next_step(a)) == ("cancel", "cancel")
+    a.act("cancel")
+    assert next_step(b) == "ack"
+
+
+@pytest.mark.parametrize(("until", "step"), [("ticket", "deliver"), ("deliver", "cancel")])
+def test_under_danger_a_delivered_ticket_is_to_be_taken_back(until, step):
+    a, b = ends(until)
+    b.act("danger")
+    assert next_step(a) == step
+
+
+@pytest.mark.parametrize("kind", sorted(DECLARATIONS))
+def test_a_declaration_is_answered_in_kind_and_by_telephone_if_the_link_is_down(kind):
+    a, b = ends()
+    a.act(kind)
+    assert (next_step(a), next_step(b)) == (None, kind)
+    assert next_step(b, link_is_up=False) == kind.replace("suspend", "telephone")
+
+
+def test_declarations_that_differ_are_to_be_made_again():
+    a, b = ends()
+    a.act("suspend")
+    b.act("suspend", last="99")
+    assert (next_step(a), next_step(b)) == ("suspend", "suspend")
+
+
+def test_a_line_is_shown_clear_only_if_it_is_open_empty_safe_and_in_a_sound_register():
+    assert is_clear(ends()[0])
+    assert not is_clear(ends()[0], unconfirmed="B")
+    for kind, fields in (
+        ("ask", {}),
+        ("danger", {}),
+        ("suspend", {}),
+        ("barred", {"by": "station", "evidence": b""}),
+    ):
+        a, _ = ends()
+        a.act(kind, **fields)
+        assert not is_clear(a), kind
+
+
+@pytest.mark.parametrize(("kind", "needs_link"), [("suspend", True), ("telephone", False)])
+def test_a_dead_link_cuts_off_only_a_line_that_is_worked_by_it(kind, needs_link):
+    a, b = ends()
+    declare(a, b, kind)
+    assert [guidance.is_cut_off(a.line.means, link_is_up=up) for up in (True, False)] == [False, needs_link]
