@@ -1,18 +1,21 @@
 """Runs the tests against every mutant of the rules. No file is changed: each mutant lives in a fork.
 
-PYTHONPATH=tests python -m proof.mutation [--own-tests-only] [MODULE ...]
+PYTHONPATH=tests python -m proof.mutation [--seconds S] [--listed-seconds S] [MODULE ...]
 """
 
 import argparse
+import functools
 import importlib
 import inspect
+import json
+import math
 import os
+import pkgutil
 import sys
 import tempfile
 import tomllib
-from collections import Counter
+from collections import Counter, defaultdict
 from pathlib import Path
-from typing import NamedTuple
 
 import pytest
 
@@ -21,107 +24,141 @@ from proof.trials import Trials
 
 ROOT = Path(__file__).resolve().parents[2]
 SURVIVORS = Path(__file__).with_name("mutation_survivors.toml")
+KILLERS = ROOT / ".pytest_cache" / "mutant-killers.json"  # from earlier runs. It only orders the tests
+IN_MEMORY = Path("/dev/shm")
 
-STATION = "tests/station"
-STATION_TESTS_TRIED = 5  # they are slow. Trying too few can only leave more survivors
-SEARCH = (
-    "tests/proof/test_search.py::test_the_quick_search_finds_no_violation_and_reaches_all_that_it_claims_to"
-)
-
-
-class Target(NamedTuple):
-    module: str
-    own_tests: str
-    only: tuple = ()  # these scopes, if not the whole module
+PACKAGES = ("lineclear_protocol.line", "lineclear_node.rules", "lineclear_node.acts")
+# A mutant runs in a fork, so these must do all their work in one process.
+TESTS = ("protocol", "rules", "acts", "station", "keys", "maintenance", "audit", "spec")
 
 
-_CORE = ("table", "steps", "state", "moves", "opening", "danger", "line", "spoken", "sequence")
-_LEDGER = ("own", "hearing", "trains", "numbers", "duty", "trust", "fold")
-_FRESHNESS = {
-    "channel": "FRESH_S Challenge Channel.challenge Channel.is_fresh Channel.hear Channel.remembers "
-    "Channel.got Channel._take_echo Channel._beat Channel._pulse",
-    "office": "Office.session Office.perform Office.awaits_confirmation Office._write Office._still_stands",
-    "acts.telephone": "CHALLENGE_S Telephone.ticket_challenge Telephone.check_stands Telephone._hear_head "
-    "Telephone.echo",
-}
-TARGETS = {
-    **{name: Target(f"lineclear_protocol.{name}", "tests/protocol") for name in _CORE},
-    **{name: Target(f"lineclear_node.ledger.{name}", f"{STATION}/test_guards_ledger") for name in _LEDGER},
-    **{
-        name: Target(
-            f"lineclear_node.station.{name}", f"{STATION}/test_guards_freshness", tuple(only.split())
-        )
-        for name, only in _FRESHNESS.items()
-    },
-}
+def _modules():
+    yield "lineclear_protocol.wire.sequence"
+    for package in PACKAGES:
+        found = pkgutil.walk_packages(importlib.import_module(package).__path__, f"{package}.")
+        yield from (module.name for module in found)
 
 
-def fates(trials, target, words):
-    """Each mutant, and what killed it: "own", "station", "search" or None."""
-    module = importlib.import_module(target.module)
-    for mutant in mutants(inspect.getsource(module), words):
-        scope = mutant.name.partition(":")[0]
-        if target.only and not {scope, scope.partition(".")[0]} & set(target.only):
-            continue
-        meeting = trials.meeting(module, mutant)
-        own = [test for test in meeting if test.nodeid.startswith(target.own_tests)]
-        station = [t for t in meeting if t.nodeid.startswith(STATION) and "test_guards" not in t.nodeid]
-        is_core = target.module.startswith("lineclear_protocol")
-        search = [test for test in meeting if test.nodeid == SEARCH and is_core]
-        killer = trials.killer([(module, mutant)], [*own, *station[:STATION_TESTS_TRIED], *search])
-        yield mutant, killer and ("own" if killer in own else "search" if killer in search else "station")
+TARGETS = {name.partition(".")[2]: importlib.import_module(name) for name in _modules()}
 
 
-def report(trials, names):
-    """Prints what became of the mutants. True if the survivors are exactly those that are explained."""
-    modules = [importlib.import_module(TARGETS[name].module) for name in names]
-    control = [(module, same) for module in modules for same in unchanged(inspect.getsource(module))]
-    if failing := trials.killer(control, trials.tests):
-        print(f"{failing.nodeid} fails in a fork with nothing changed, so a kill would mean nothing.")
-        return False
-    words = vocabularies(path.read_text() for path in sorted(ROOT.glob("protocol/**/*.py")))
-    groups = tomllib.loads(SURVIVORS.read_text())
-    listed = {
-        (name, mutant) for name in names for group in groups.get(name, ()) for mutant in group["mutants"]
+@functools.cache
+def mutants_of(name):
+    return list(mutants(inspect.getsource(TARGETS[name]), _words()))
+
+
+@functools.cache
+def _words():
+    return vocabularies(path.read_text("utf-8") for path in sorted(ROOT.glob("protocol/**/*.py")))
+
+
+def listed_survivors():
+    """The reason for each, by its module and its name."""
+    groups = tomllib.loads(SURVIVORS.read_text("utf-8"))["survivors"]
+    return {
+        (name, one): group["reason"]
+        for group in groups
+        for name in group.keys() - {"reason"}
+        for one in group[name]
     }
-    counts, survivors = {name: Counter() for name in names}, set()
+
+
+def fates(trials, name, killers, allowed_s):
+    """Each mutant, and the test that killed it or None. A test that killed one nearby is tried early."""
+    module, lately = TARGETS[name], defaultdict(list)
+    for mutant in mutants_of(name):
+        meeting = {test.nodeid: test for test in trials.meeting(module, mutant)}
+        likely = dict.fromkeys([killers.get(mutant.name), *lately[mutant.scope][:2], *meeting])
+        tests = [meeting[nodeid] for nodeid in likely if nodeid in meeting]
+        if killer := trials.killer([(module, mutant)], trials.within(tests, allowed_s(name, mutant))):
+            killers[mutant.name] = killer.nodeid
+            lately[mutant.scope] = list(dict.fromkeys([killer.nodeid, *lately[mutant.scope]]))
+        yield mutant, killer
+
+
+def report(trials, arguments):
+    """Prints what became of the mutants. True if the survivors are exactly those that are explained."""
+    names = arguments.names
+    listed = {one for one in listed_survivors() if one[0] in names}
+    killers = json.loads(KILLERS.read_text()) if KILLERS.exists() else {}
+    KILLERS.parent.mkdir(exist_ok=True)
+
+    def allowed_s(name, mutant):
+        return arguments.listed_seconds if (name, mutant.name) in listed else arguments.seconds
+
+    survivors, killing = set(), set()
     for name in names:
-        for mutant, fate in fates(trials, TARGETS[name], words):
-            counts[name][fate] += 1
-            if fate is None:
+        for mutant, killer in fates(trials, name, killers.setdefault(name, {}), allowed_s):
+            killing.add(killer)
+            if killer is None:
                 survivors.add((name, mutant.name))
                 if (name, mutant.name) not in listed:
                     print(f"SURVIVED {name}  {mutant.name}", flush=True)
+        KILLERS.write_text(json.dumps(killers))
     for name, mutant in sorted(listed - survivors):
         print(f"LISTED, BUT NOT A SURVIVOR {name}  {mutant}")
-    print(f"{'':16}{'mutants':>8}{'own tests':>11}{'station':>9}{'search':>8}{'survive':>9}")
-    for name, n in [*counts.items(), ("all", sum(counts.values(), Counter()))]:
-        print(f"{name:16}{n.total():8}{n['own']:11}{n['station']:9}{n['search']:8}{n[None]:9}")
+    print_counts(names, survivors)
+    is_sound = control(trials, names, [test for test in trials.tests if test in killing])
     print(f"{len(survivors - listed)} unexplained survivors; {sum(os.times()[:4]):.0f} s of CPU")
-    return survivors == listed
+    return is_sound and survivors == listed
+
+
+def control(trials, names, tests):
+    """A kill means nothing unless the test passes in a fork where the grafts change nothing."""
+    same = [
+        (TARGETS[name], mutant)
+        for name in names
+        for mutant in unchanged(inspect.getsource(TARGETS[name]), mutants_of(name))
+    ]
+    if failing := trials.killer(same, tests):
+        print(f"{failing.nodeid} fails in a fork with nothing changed, so its kills mean nothing.")
+    return not failing
+
+
+def print_counts(names, survivors):
+    alive = Counter(name for name, _ in survivors)
+    rows = [(name, len(mutants_of(name)), alive[name]) for name in names]
+    print(f"{'':24}{'mutants':>8}{'killed':>8}{'survive':>9}")
+    for name, made, left in [*rows, ("all", sum(row[1] for row in rows), len(survivors))]:
+        print(f"{name:24}{made:8}{made - left:8}{left:9}")
+
+
+def parse(words=None):
+    parser = argparse.ArgumentParser(description="Run the tests against every mutant of the rules.")
+    parser.add_argument("names", nargs="*", metavar="MODULE", help="only these, such as rules.duty or acts")
+    seconds = functools.partial(parser.add_argument, type=float, metavar="S")
+    seconds("--seconds", default=math.inf, help="of tests for one mutant (default: all that run its line)")
+    seconds("--listed-seconds", default=0.1, help="of tests for a listed survivor (default: 0.1)")
+    arguments = parser.parse_args(words)
+    meant = {
+        word: [name for name in TARGETS if f"{name}.".startswith(f"{word}.")] for word in arguments.names
+    }
+    if unknown := [word for word, names in meant.items() if not names]:
+        parser.error(f"no module {', '.join(unknown)}; there are {', '.join(TARGETS)}")
+    arguments.names = list(dict.fromkeys(name for names in meant.values() for name in names) or TARGETS)
+    return arguments
 
 
 def main():
-    parser = argparse.ArgumentParser(description="Run the tests against every mutant of the rules.")
-    parser.add_argument("names", nargs="*", metavar="MODULE", help=f"only these, of {', '.join(TARGETS)}")
-    parser.add_argument("--own-tests-only", action="store_true", help="leave out the slow tests")
-    arguments = parser.parse_args()
-    names = arguments.names or list(TARGETS)
-    if unknown := set(names) - set(TARGETS):
-        parser.error(f"no module {', '.join(sorted(unknown))}; there are {', '.join(TARGETS)}")
+    arguments = parse()
     os.chdir(ROOT)
     os.environ["PYTEST_DISABLE_PLUGIN_AUTOLOAD"] = "1"
-    tests = sorted({str(path) for name in names for path in Path().glob(f"{TARGETS[name].own_tests}*")})
-    if not arguments.own_tests_only:
-        tests += [
-            *(str(path) for path in sorted(Path(STATION).glob("test_*")) if str(path) not in tests),
-            SEARCH,
+    place = IN_MEMORY if os.access(IN_MEMORY, os.W_OK) else None
+    with tempfile.TemporaryDirectory(prefix="lineclear-mutants-", dir=place) as scratch:
+        trials = Trials(TARGETS.values(), Path(scratch), lambda trials: report(trials, arguments))
+        options = [
+            "-qq",
+            "-pxdist.plugin",
+            "--capture=sys",
+            "--assert=plain",
+            "-W",
+            "ignore",
+            f"--basetemp={scratch}",
         ]
-    modules = [importlib.import_module(TARGETS[name].module) for name in names]
-    with tempfile.TemporaryDirectory(prefix="lineclear-mutants-") as scratch:
-        trials = Trials(modules, Path(scratch), lambda trials: report(trials, names))
-        options = ["-qq", "--capture=sys", "-p", "no:cacheprovider", "-W", "ignore", f"--basetemp={scratch}"]
-        return pytest.main([*options, *tests], plugins=[trials])
+        options += [
+            f"-pno:{plugin}" for plugin in ("cacheprovider", "unraisableexception", "threadexception")
+        ]
+        return pytest.main([*options, *(f"tests/{folder}" for folder in TESTS)], plugins=[trials])
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 import ast
 import copy
+import re
 from collections import Counter
 from typing import NamedTuple
 
@@ -23,26 +24,25 @@ _PAIRS = [("inward", "outward"), ("mine", "yours"), *((name, f"far_{name}") for 
 # The mistake of taking theirs for ours.
 OTHER_END = dict(_PAIRS) | {second: first for first, second in _PAIRS}
 
-# The arguments of these are words for people.
+# The arguments of these are words for people, help text, or the layout of a form.
 WORDING = {
-    "say",
-    "Refusal",
-    "Rejection",
-    "NotAuthentic",
-    "InputError",
-    "TypeError",
-    "ValueError",
-    "assert_never",
-}
-COPYING = {"frozenset", "list", "tuple"}  # to leave these out changes no value
+    "say", "say_if", "filled", "StateWords", "Refusal", "Rejection", "NotAuthentic", "InputError",
+    "TypeError", "ValueError", "assert_never", "Command", "Field", "field", "_replace",
+}  # fmt: skip
+CITATION = re.compile(r"(GR|SR|BWM|Annexure) [\d.]+|, ")  # a clause, or the comma in a list of them
+COPYING = {"frozenset", "list", "tuple", "staticmethod"}  # to leave these out changes no value
 NOT_RUN = {"annotation", "returns", "decorator_list", "bases", "pattern", "targets", "target"}
 
 
 class Mutant(NamedTuple):
     name: str  # without line numbers, so that it survives edits elsewhere in the file
-    lines: range | None  # a test must run one of these to meet it. None outside a function
+    lines: range | None  # a test must run one of these to meet it. None if it runs on import
     place: int  # of the top-level statement that is changed
     source: str  # of that statement
+
+    @property
+    def scope(self):
+        return self.name.partition(":")[0]
 
 
 def vocabularies(sources):
@@ -56,8 +56,10 @@ def vocabularies(sources):
 
 
 def mutants(source, words=()):
-    names = Counter()
-    for place, top in enumerate(ast.parse(source).body):
+    names, tops = Counter(), ast.parse(source).body
+    constants = [top.value for top in tops if isinstance(top, ast.Assign) and _runs(top)]
+    makers = {ast.unparse(value.func) for value in constants if isinstance(value, ast.Call)}
+    for place, top in enumerate(tops):
         seen = {ast.unparse(top)}
         for scope, statement, node, put in list(_sites(top, _scope("", top), None)) if _runs(top) else ():
             for wrong in _wrong(node, words):
@@ -68,21 +70,23 @@ def mutants(source, words=()):
                     seen.add(mutated)
                     name = f"{scope}: {_difference(node, wrong)}"
                     names[name] += 1
-                    lines = statement and range(statement.lineno, node.lineno + 1)
+                    on_import = statement is None or scope in makers
+                    lines = None if on_import else range(statement.lineno, node.lineno + 1)
                     yield Mutant(name + f" #{names[name]}" * (names[name] > 1), lines, place, mutated)
 
 
-def unchanged(source):
-    """Each statement that has mutants, as it is. No test may fail on these."""
-    tops = enumerate(ast.parse(source).body)
-    return [Mutant("no change", None, place, ast.unparse(top)) for place, top in tops if _runs(top)]
+def unchanged(source, made):
+    """A mutant that changes nothing, for each place where one was made. No test may fail on these."""
+    tops = ast.parse(source).body
+    places = {(one.scope, one.lines is None): one for one in made}
+    return [one._replace(source=ast.unparse(tops[one.place])) for one in places.values()]
 
 
 def _runs(top):
     """Functions, classes and constants do. Imports, type aliases and the names of an Enum do not."""
     if isinstance(top, ast.ClassDef):
-        return "Enum" not in map(ast.unparse, top.bases)
-    return isinstance(top, ast.FunctionDef) or _scope("", top).isupper()
+        return "Enum" not in map(ast.unparse, top.bases) and top.name not in WORDING
+    return not _is_words(top) and (isinstance(top, ast.FunctionDef) or _scope("", top).isupper())
 
 
 def _scope(outer, node):
@@ -131,12 +135,18 @@ def _is_literal_type(node):
 
 def _is_words(node):
     match node:
+        case ast.Constant(value=str(text)):
+            return bool(CITATION.fullmatch(text)) or (" " in text and text.endswith((".", "?")))
+        case ast.If(test=ast.Name("TYPE_CHECKING")):
+            return True
         case ast.Expr(value=ast.Constant()) | ast.JoinedStr():
             return True
-        case ast.Assign(value=ast.Call(func=ast.Name(name))) | ast.Call(func=ast.Name(name)):
-            return name in WORDING
-        case ast.Call(func=ast.Attribute(attr="alarm")):
+        case ast.Assign(targets=[ast.Name("COMMANDS")]) | ast.Call(func=ast.Attribute(attr="alarm")):
             return True
+        case ast.Call(func=ast.Name(name) | ast.Attribute(attr=name)):
+            return name in WORDING
+        case ast.FunctionDef(returns=returns) if returns:
+            return ast.unparse(returns).startswith("Phrase")
     return _is_literal_type(node)
 
 

@@ -1,10 +1,8 @@
 """The mutation run makes the faults that it says it does, and its list of survivors is of today's code."""
 
-import importlib
-import inspect
 import sys
-import tomllib
 import types
+from pathlib import Path
 
 import pytest
 
@@ -64,16 +62,42 @@ def test_a_grafted_constant_reaches_what_is_derived_from_it_and_whoever_imported
 def test_a_grafted_method_changes_an_object_that_already_exists(sample, name):
     module, _ = sample
     gate = module.Gate()
-    for same in unchanged(SOURCE):
+    for same in unchanged(SOURCE, mutants(SOURCE)):
         graft(module, same)
     assert gate.allows(1)
     graft(module, named(name))
     assert not gate.allows(1)
 
 
-def test_every_listed_survivor_has_a_reason_and_is_in_a_function_that_still_exists():
-    for name, groups in tomllib.loads(mutation.SURVIVORS.read_text()).items():
-        source = inspect.getsource(importlib.import_module(mutation.TARGETS[name].module))
-        for group in groups:
-            assert group["reason"]
-            assert all(mutant.partition(":")[0].split(".")[-1] in source for mutant in group["mutants"])
+def test_help_text_and_functions_that_only_give_words_have_no_mutants():
+    source = """
+class Ask:
+    COMMANDS = {"ask": Command("Ask", previewed=False)}
+    train: str = field("Train", None, seldom=True)
+
+    def words(body) -> Phrase:
+        return one if body.early else other
+"""
+    assert list(mutants(source)) == []
+
+
+def test_every_module_of_the_line_the_rules_and_the_acts_is_a_target():
+    folders = ("protocol/lineclear_protocol/line", "node/lineclear_node/rules", "node/lineclear_node/acts")
+    files = {path for folder in folders for path in (mutation.ROOT / folder).rglob("*.py")}
+    files.add(mutation.ROOT / "protocol/lineclear_protocol/wire/sequence.py")
+    targets = {Path(module.__file__).resolve() for module in mutation.TARGETS.values()}
+    assert targets == {path for path in files if path.name != "__init__.py"}
+
+
+def test_a_package_or_a_module_can_be_run_by_itself():
+    assert mutation.parse(["rules.duty", "wire"]).names == ["rules.duty", "wire.sequence"]
+    assert mutation.parse([]).names == list(mutation.TARGETS)
+    with pytest.raises(SystemExit):
+        mutation.parse(["rules.dut"])
+
+
+def test_every_listed_survivor_has_a_reason_and_is_a_mutant_of_today_s_code():
+    listed = mutation.listed_survivors()
+    made = {(name, one.name) for name in {name for name, _ in listed} for one in mutation.mutants_of(name)}
+    assert sorted(listed.keys() - made) == []
+    assert all(listed.values())
