@@ -19,6 +19,13 @@ from lineclear_protocol.wire.bodies import BODY, Body
 
 VECTORS = json.loads((Path(__file__).parents[2] / "protocol" / "vectors.json").read_text("utf-8"))
 BODIES = [packing.unpack(bytes.fromhex(vector["packed"]), BODY) for vector in VECTORS["bodies"]]
+NOTHING_OUTSTANDING = {"line": "main", "suspended": True}
+BODIES += [  # of version 2
+    messages.Reminder(kind="reminder", sure=True, **NOTHING_OUTSTANDING),
+    messages.Vacated(kind="vacated", line="main"),
+    records.Carried(kind="carried", far="B", closed_for_good=False, **NOTHING_OUTSTANDING),
+    records.OldCopy(kind="old-copy", far="B"),
+]
 
 
 def kinds_of(model):

@@ -66,6 +66,8 @@ def test_a_danger_that_is_raised_again_keeps_what_was_said_until_it_is_lifted(wi
 
     assert said(reason="Cattle", train="7", position="km 4") == said() == ("Cattle", "7", "km 4")
     assert said(reason="Flood", train="8", position="km 5") == ("Flood", "8", "km 5")
+    for train in "78":
+        wired["A"].act("account", "B", train, how="Drawn back")
     wired["A"].act("danger-over", "B")
     wired["B"].act("danger", "A", reason="Theirs")
     assert said() == (None, None, None)

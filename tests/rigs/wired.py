@@ -1,6 +1,7 @@
 """Whole stations in one process, with real keys and SQLite files. The test holds the wires and the clock."""
 
 import contextlib
+import shutil
 from collections import deque
 from datetime import datetime
 from zoneinfo import ZoneInfo
@@ -9,6 +10,8 @@ import pytest
 
 from lineclear_node.acts import requests
 from lineclear_node.admin.audit.auditor import audit
+from lineclear_node.admin.maintenance import recovery
+from lineclear_node.admin.railway import stations
 from lineclear_node.admin.railway.inspector import Inspector
 from lineclear_node.admin.railway.setup import create_railway
 from lineclear_node.register.pages import Pages
@@ -48,9 +51,11 @@ class Post:
         self.station = Station(
             self.folder, self.register, lambda far, w: wired.send(self.code, far, w), clock
         )
-        self.executor = Executor(self.station)
+        self.executor, self.is_running = Executor(self.station), True
 
     def stop(self):
+        """Until it starts again, what is sent to it is lost."""
+        self.is_running = False
         self.station.close()
         self.register.close()
 
@@ -61,6 +66,25 @@ class Post:
         self.wired.carry()
         if sign_on:
             self.act("sign-on", name=sign_on)
+
+    def put_back(self, copy):
+        """The register, from an earlier `register.copy_to`."""
+        self.stop()
+        shutil.copyfile(copy, self.folder.register_file)
+        self.start()
+
+    def readmit(self, *, register_is_lost=False):
+        """The Inspector's part of a re-admission. `recover` is the station's."""
+        self.stop()
+        if register_is_lost:
+            self.folder.register_file.unlink()
+        self.wired.order(stations.readmit, self.code)
+
+    def recover(self):
+        recovery.set_aside(self.folder)
+        self.start()
+        self.wired.run(3)
+        self.act("sign-on", name=DAY)
 
     def act(self, act, far=None, train=None, **fields):
         fields = {"act": act, "far": far, "train": train, "yes": True} | fields
@@ -145,8 +169,9 @@ class Wired:
     def carry(self):
         while self.in_flight:
             recipient, wire = self.in_flight.popleft()
-            self[recipient].station.receive(wire)
-            self[recipient].station.flush()
+            if self[recipient].is_running:
+                self[recipient].station.receive(wire)
+                self[recipient].station.flush()
 
     def run(self, seconds):
         """Let time pass, in at most ten ticks."""
@@ -155,7 +180,8 @@ class Wired:
             self.now_ms += int(seconds * 1000 / ticks)
             self.steady_s += seconds / ticks
             for post in self:
-                post.station.tick()
+                if post.is_running:
+                    post.station.tick()
             self.carry()
 
     def sever(self, one="A", other="B"):
@@ -200,6 +226,19 @@ class Wired:
 
     def inspector(self):
         return Inspector.unlock(self.railway, "practice")
+
+    def order(self, change, *arguments, **named):
+        """The Inspector makes the change and delivers it. A station that it admits starts, and is manned."""
+        inspector = self.inspector()
+        change(inspector, *arguments, **named)
+        inspector.deliver()
+        admitted = {
+            code: Post(self, code) for code in inspector.directory().stations if code not in self.posts
+        }
+        self.posts |= admitted
+        self.run(3)
+        for post in admitted.values():
+            post.act("sign-on", name=DAY)
 
     def audit(self):
         for post in self:

@@ -16,7 +16,12 @@ def next_step(end, link_is_up=True):
 
 
 def is_clear(end, unconfirmed=()):
-    return guidance.is_clear(Facts(end.ledger, True, dict.fromkeys(unconfirmed, 1234)), end.far, end.line)
+    return guidance.is_clear(Facts(end.ledger, True, dict.fromkeys(unconfirmed, 1234)), end.far, "main")
+
+
+def steps(end, **changes):
+    end.book.line = replace(end.line, **changes)
+    return guidance.steps(end.ledger, end.far, "main")
 
 
 def close(*both):
@@ -36,16 +41,16 @@ def close(*both):
 )
 def test_the_steps_listed_are_those_of_the_state(until, sending, receiving):
     a, b = ends(until)
-    assert set(guidance.steps(a.line)) == sending | DECLARATIONS
-    assert set(guidance.steps(b.line)) == receiving | DECLARATIONS
+    assert set(steps(a)) == sending | DECLARATIONS
+    assert set(steps(b)) == receiving | DECLARATIONS
 
 
 def test_no_enquiry_is_listed_on_instruments_or_the_wrong_way_and_only_its_raiser_lifts_a_danger():
     a, b = ends()
     a.act("danger")
-    assert set(guidance.steps(a.line)) == {"ask", "danger-over"} | DECLARATIONS
-    assert set(guidance.steps(replace(b.line, worked="down"))) == DECLARATIONS
-    assert guidance.steps(replace(a.line, means="instruments")) == ["suspend", "telephone", "danger-over"]
+    assert set(steps(a)) == {"ask", "danger-over"} | DECLARATIONS
+    assert set(steps(b, worked="down")) == DECLARATIONS
+    assert steps(a, means="instruments") == ["suspend", "telephone", "danger-over"]
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,5 @@
 """After a start, the neighbour confirms that the register is not an old copy."""
 
-import shutil
-
 from lineclear_node.acts import requests
 from lineclear_protocol.wire import frame
 from lineclear_protocol.wire.entry import NO_HASH
@@ -10,17 +8,11 @@ from rigs.pulses import answer, channel, next_pulse, pulses, request
 from rigs.wired import refused
 
 
-def put_back(post, copy):
-    post.stop()
-    shutil.copyfile(copy, post.folder.register_file)
-    post.start()
-
-
 def test_an_old_copy_is_not_confirmed_by_telephone_either(wired, tmp_path):
     wired["A"].register.copy_to(tmp_path / "old.db")
     wired.work(until="departed")
     wired.sever()
-    put_back(wired["A"], tmp_path / "old.db")
+    wired["A"].put_back(tmp_path / "old.db")
     wired["A"].act("sign-on", name="Day Master")
     answer = wired["B"].act("echo", "A", challenge=wired["A"].section("B").challenge).echo
     with refused("wrong-code"):
@@ -132,7 +124,7 @@ def test_the_most_that_the_neighbour_says_it_has_sent_is_kept(wired):
 def test_a_register_put_back_from_an_old_copy_is_barred_and_can_only_raise_danger(wired, tmp_path):
     wired["A"].register.copy_to(tmp_path / "old.db")
     wired.work(until="departed")
-    put_back(wired["A"], tmp_path / "old.db")
+    wired["A"].put_back(tmp_path / "old.db")
     wired["A"].act("sign-on", name="Day Master")
     wired.run(10)
     assert wired["A"].status().barred

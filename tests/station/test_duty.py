@@ -148,7 +148,7 @@ def test_a_hand_over_with_a_train_outstanding_needs_both_signatures_just_before_
     a, _ = ends("ask")
     a.take_in(night_master("A"))
     for by in signers:
-        a.act("still-occupied", by, **OCCUPIED)
+        a.act("still-occupied", by, occupants=duty.occupants(a.ledger), **OCCUPIED)
     with refused("train-outstanding"):
         a.act("sign-off", other="Night Master")
     with refused("same-master"):

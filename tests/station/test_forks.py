@@ -45,7 +45,7 @@ def test_while_a_register_is_in_doubt_nothing_passes_but_danger(doubt):
     b.act("paper", event="departed")
     if code == "barred":
         with refused("barred"):
-            b.act("paper", event="given", pn=b.pn())
+            b.act("paper", event="given", line="loop", pn=b.pn())
 
 
 def test_after_a_fork_only_an_emergency_is_acted_on():

@@ -54,11 +54,15 @@ def test_a_train_on_paper_closes_the_line_and_must_be_declared_until_it_has_ende
     assert (a.book.last_trains[0] == arrival, a.book.reason) == (ending == "arrived", "Cable cut")
 
 
-def test_paper_never_settles_the_train_of_the_table():
-    _, b = ends("departed")
+def test_paper_ends_the_line_s_train_at_this_end_alone_and_opens_nothing():
+    a, b = ends("departed")
+    b.act("paper", event="arrived", train="101", direction="up")
+    assert b.line.state == "coming"
     b.act("paper", event="arrived", train="101")
-    with refused("line-coming"):
-        b.act("suspend")
+    assert (b.line.state, b.line.means) == ("clear", None)
+    b.act("suspend", last="101")
+    with refused("line-sent"):
+        a.act("suspend", last="101")
 
 
 def test_going_to_paper_closes_that_line_at_both_ends_and_frees_nothing():

@@ -4,7 +4,7 @@ import sqlite3
 
 import pytest
 
-from lineclear_node.register.store import StorageError
+from lineclear_node.register.store import FORMAT, StorageError
 from lineclear_protocol.errors import InputError
 
 
@@ -43,8 +43,8 @@ def test_a_damaged_register_is_named_and_not_used(wired):
 
 
 def test_a_register_of_a_newer_format_is_refused(wired):
-    meddle(wired["A"], "PRAGMA user_version = 2")
-    with pytest.raises(InputError, match="has format 2 and this lineclear reads 1"):
+    meddle(wired["A"], f"PRAGMA user_version = {FORMAT + 1}")
+    with pytest.raises(InputError, match=f"has format {FORMAT + 1} and this lineclear reads {FORMAT}"):
         wired["A"].start()
 
 
