@@ -60,6 +60,9 @@ def test_any_changed_byte_of_a_signed_export_is_caught(wire, tmp_path):
 
     entries, pulses, _ = read_to_the_seal(whole)
     altered = [whole[:i] + bytes([whole[i] ^ 1]) + whole[i + 1 :] for i in range(len(whole))]
+    with pytest.raises(InputError, match="has format 3"):  # the figure in its first line
+        read_to_the_seal(altered.pop(len(signed.MAGIC)))
+    altered.append(whole.replace(b"export 2", b"export 1", 1))
     for data in altered:
         with pytest.raises(NotAuthentic):
             read_to_the_seal(data)
@@ -80,13 +83,13 @@ def test_an_export_sealed_by_another_station_is_caught(wired, tmp_path):
         seal, _ = source.seal()
     for code, clean in (("A", True), ("B", False)):
         with (tmp_path / "resealed").open("wb") as out:
-            signed.write(out, None, frames, wired[code].station.signer(), seal)
+            signed.write(out, 2, None, frames, wired[code].station.signer(), seal)
         assert audit([tmp_path / "resealed"], wired.railway.public_key_file).clean == clean
 
 
 def test_an_export_of_a_newer_format_is_refused(wired, tmp_path):
-    (tmp_path / "new").write_bytes(b"lineclear export 2\n")
-    with pytest.raises(InputError, match="has format 2"):
+    (tmp_path / "new").write_bytes(b"lineclear export 3\n")
+    with pytest.raises(InputError, match="has format 3"):
         audit([tmp_path / "new"], wired.railway.public_key_file)
 
 

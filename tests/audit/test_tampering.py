@@ -51,7 +51,9 @@ def rewrite(post, n, change, signer=None):
             envelope = entry.envelope.model_copy(
                 update={"n": len(chain) + 1, "prev": previous, "body": pack(body)}
             )
-            chain.append(sign_entry((is_it and signer) or signers[entry.signer], envelope, body))
+            chain.append(
+                sign_entry((is_it and signer) or signers[entry.signer], envelope, body, entry.version)
+            )
             previous = chain[-1].hash
     sql(post, "DELETE FROM entry")
     with Register(post.folder.register_file) as register:

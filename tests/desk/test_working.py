@@ -247,7 +247,10 @@ def test_a_hand_over_with_a_train_outstanding(desks):
     a.fill({"Passphrase": "practice"})
     a.page.locator("#send").click()
     expect(a.trouble).to_contain_text("You stay on duty until the entries for 115 are complete")
-    a.fill({"Why the block section is still occupied": "Long delay"})
+    a.fill({"Why the block section is still occupied": "Going home"})
+    a.page.locator("#send").click()
+    expect(a.trouble).to_contain_text("115 is not working on line")
+    a.fill({"Accident or failure that will delay a train abnormally": "Engine failed"})
     a.send()
     expect(a.page.get_by_role("banner")).to_contain_text("Night Master")
     assert a.kinds()[-4:] == ["still-occupied", "still-occupied", "hand-over", "sign-on"]

@@ -7,8 +7,7 @@ import pytest
 from lineclear_keys import tls
 from lineclear_keys.sheet import random_numbers
 from lineclear_node.admin.maintenance import recovery
-from lineclear_node.admin.railway import inventory, masters, sheets, stations
-from lineclear_node.admin.railway.plan import DOUBLE_LINE, SINGLE_LINE, section_of
+from lineclear_node.admin.railway import inventory, masters, sections, sheets, stations
 from lineclear_protocol.errors import InputError
 from lineclear_protocol.wire import messages
 from rigs.wired import DAY, NIGHT, Post, refused
@@ -116,10 +115,10 @@ def test_a_sheet_is_taken_back_only_when_the_register_shows_it_exhausted(wire):
 def test_a_station_and_a_line_are_added_while_the_others_run(wired):
     inspector = wired.inspector()
     stations.add(inspector, "C", "Chandan Tal")
-    stations.join(inspector, section_of("B", "C", SINGLE_LINE, None, None))
-    stations.join(inspector, section_of("A", "B", SINGLE_LINE | {"second": "both"}, None, None))
-    with pytest.raises(InputError, match="never dropped"):
-        stations.join(inspector, section_of("A", "B", DOUBLE_LINE, None, None))
+    sections.join(inspector, "B", "C", sections.Change())
+    sections.join(inspector, "A", "B", sections.Change(lines={"second": "both"}))
+    with pytest.raises(InputError, match="cannot be turned round"):
+        sections.join(inspector, "A", "B", sections.Change(lines={"single": "up"}))
     inspector.deliver()
     wired.posts["C"] = Post(wired, "C")
     wired.run(5)
@@ -149,8 +148,9 @@ def test_a_readmitted_station_reuses_no_number_or_serial_and_the_train_is_not_fo
     assert "Ask Bela Ghat what is on the line" in post.alarms()["readmitted"]
     post.act("sign-on", name=DAY)
     assert wired["B"].state.neighbours["A"].lines["single"].said == ()
-    with refused("line-coming"):
-        wired.declare(last="1")
+    for ends, code in (("AB", "line-sent"), ("BA", "line-coming")):
+        with refused(code):
+            wired[ends[0]].act("suspend", ends[1], reason="Failed", last="1", clear=True)
     wired.declare(last="1", occupied="2", towards="B")
     wired.work("2", after="departed")
     wired.work("3")

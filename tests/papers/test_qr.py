@@ -175,7 +175,7 @@ def test_the_largest_ticket_that_the_fields_allow_has_codes_that_join_in_any_ord
         ("", "not-a-code"),
         ("https://example.org/", "not-a-code"),
         ("LCT१-\ud800", "not-a-code"),
-        ("LCT2-anything", "unknown-version"),
+        ("LCT3-anything", "unknown-version"),
         ("LCT1-", "damaged"),
         ("LCT1-2OF1-AAAAAAAA-AA", "damaged"),
         ("A" * (qr.MAX_TEXT_CHARS + 1), "oversize"),

@@ -57,8 +57,15 @@ def _name(at: Setting, declared: Field) -> Fields:
 
 
 def _still_occupied(at: Setting, declared: Field) -> Fields:
-    has_train = any(line.train for section in at.view.sections for line in section.lines)
-    yield "still_occupied", declared._replace(seldom=not has_train)
+    yield "still_occupied", declared._replace(seldom=not _has_train(at))
+
+
+def _delayed(at: Setting, declared: Field) -> Fields:
+    yield "delayed", declared._replace(seldom=not _has_train(at))
+
+
+def _has_train(at: Setting) -> bool:
+    return any(line.train for section in at.view.sections for line in section.lines)
 
 
 def _gates(at: Setting, _: Field) -> Fields:
@@ -103,5 +110,15 @@ def _never(_: Typed) -> bool:
 
 _BY_HAND: dict[str, Callable[[Setting, Field], Fields]] = {
     made.__name__[1:]: made
-    for made in (_line, _towards, _name, _still_occupied, _gates, _signals, _ticket_recovered, _code)
+    for made in (
+        _line,
+        _towards,
+        _name,
+        _still_occupied,
+        _delayed,
+        _gates,
+        _signals,
+        _ticket_recovered,
+        _code,
+    )
 }
