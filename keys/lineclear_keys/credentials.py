@@ -155,7 +155,9 @@ def verify_credential(wire: bytes, inspector: bytes) -> Credential:
         payload = unpack(signed.payload, _PAYLOAD)
     except ValueError:
         raise NotAuthentic("bad-credential") from None
-    if lowest_version(payload.subject) > signed.version:
+    tracks = payload.subject.lines if isinstance(payload.subject, Section) else ()
+    has_new_key = any("replaces" in track.model_fields_set for track in tracks)  # even with nil
+    if signed.version < max(lowest_version(payload.subject), 2 if has_new_key else 1):
         raise NotAuthentic("bad-credential")
     return Credential(payload.serial, payload.issued_ms, payload.subject, wire)
 
