@@ -15,6 +15,7 @@ from lineclear_node.register.rows import row_of
 from lineclear_node.ui.papers import qr
 from lineclear_node.ui.papers.checking import verify_code
 from lineclear_protocol.errors import InputError, NotAuthentic
+from lineclear_protocol.versions import NEWEST, VERSIONS
 from lineclear_protocol.wire import frame
 from lineclear_protocol.wire.entry import read_entry
 from lineclear_protocol.wire.frame import FrameType
@@ -72,10 +73,15 @@ class Envelope(Target):
             return
         payload = data[:LONGEST_PAYLOAD] if way == 1 else _with_body(self.grant, data[:LONGEST_PAYLOAD])
         with contextlib.suppress(NotAuthentic):
-            read_heartbeat(frame.Frame(FrameType.HEARTBEAT, master.public, payload, b""))
+            read_heartbeat(frame.Frame(FrameType.HEARTBEAT, master.public, payload, b"LC\1"))
+        for version in VERSIONS:
+            self.receive(master.seal(FrameType.ENTRY, payload, version))
+
+    def receive(self, wire):
+        post = self.wired["A"]
         draft = post.station.draft()
         with contextlib.suppress(NotAuthentic):
-            message = read_entry(frame.verify(master.seal(FrameType.ENTRY, payload)))
+            message = read_entry(frame.verify(wire))
             draft.receive(post.station.signer(), message)
             row_of(draft.made[0].entry, draft.ledger.directory, post.pages.locale, message).model_dump_json()
             if draft.ledger.state.neighbours["B"].lines["single"].line.state == "holding":
@@ -110,12 +116,14 @@ class Export(Target):
             if way == 0:
                 out.write(data)
             elif way == 1:
-                signed.write(out, data, self.entries, post.station.signer(), self.seal)
+                signed.write(out, NEWEST, data, self.entries, post.station.signer(), self.seal)
             else:
                 last = post.executor.session.signer.seal(
-                    FrameType.ENTRY, _with_body(self.last, data[:LONGEST_PAYLOAD])
+                    FrameType.ENTRY, _with_body(self.last, data[:LONGEST_PAYLOAD]), NEWEST
                 )
-                signed.write(out, self.base, [*self.entries[:-1], last], post.station.signer(), self.seal)
+                signed.write(
+                    out, NEWEST, self.base, [*self.entries[:-1], last], post.station.signer(), self.seal
+                )
         with contextlib.suppress(InputError):
             passes = not reading.read(file, self.inspector, self.folder).faults
             assert way == 2 or passes == (data == (self.whole, self.base)[way])
@@ -144,7 +152,7 @@ class TicketCode(Target):
     def run(self, way, data):
         if way == 2:
             signer = self.wired["A"].executor.session.signer
-            data = signer.seal(FrameType.ENTRY, _with_body(self.ticket, data[:LONGEST_PAYLOAD]))
+            data = signer.seal(FrameType.ENTRY, _with_body(self.ticket, data[:LONGEST_PAYLOAD]), NEWEST)
         text = (
             " ".join(qr.encode([data, *self.frames[1:]][: 1 if way == 1 else None]))
             if way

@@ -60,8 +60,9 @@ class End:
     def does(self, kind, **details):
         return self.act(self.move(kind, **details))
 
-    def declares(self, means="link", last="100", train=None, direction=None):
-        return self.act(Declaration(self.line.declarations + 1, means, last, train, direction))
+    def declares(self, means="link", last="100", train=None, direction=None, version=1):
+        shown = opening.shown(self.line, train, direction) if train and version > 1 else None
+        return self.act(Declaration(self.line.declarations + 1, means, last, train, direction, shown))
 
     def raises_danger(self, without_authority=False):
         return self.act(Danger(self.line.dangers + 1, without_authority))

@@ -4,6 +4,7 @@ import pytest
 
 from lineclear_protocol.line import transitions as rules
 from lineclear_protocol.line.steps import Danger, DangerOver
+from lineclear_protocol.versions import VERSIONS
 from protocol.line_rig import DELIVERED, HOLDING, TICKETED, ends, refusal, reopen, settle
 
 
@@ -53,17 +54,44 @@ def test_dangers_are_numbered_in_order():
         ((Danger(1, True), Danger(2), DangerOver(2)), None, None),
     ],
 )
-def test_dangers_come_out_the_same_in_any_order_and_however_often(steps, standing, means):
+@pytest.mark.parametrize(("by", "version"), [("link", 1), ("telephone", 2)])
+def test_dangers_come_out_the_same_in_any_order_and_however_often(steps, standing, means, by, version):
     for order in permutations(steps):
         a, _ = ends()
         for _ in range(2):
             for step in order:
-                a.hear(step)
+                a.line = rules.receive(a.line, step, by, VERSIONS[version])
             assert (a.line.far_danger, a.line.far_dangers, a.line.means) == (
                 standing,
                 steps[-1].number,
                 means,
             )
+
+
+@pytest.mark.parametrize(("version", "standing"), [(1, None), (2, Danger(1))])
+def test_a_signed_danger_with_a_used_number_is_shown_from_version_2(version, standing):
+    a, _ = ends(after=TICKETED)
+    for spoken in (Danger(1), DangerOver(1)):
+        a.hear(spoken, "telephone")
+    assert rules.receive(a.line, Danger(1), "link", VERSIONS[version]).far_danger == standing
+
+
+def test_the_signed_copy_of_a_lifted_danger_bars_the_ticket_until_its_lifting_follows():
+    a, b = ends(after=HOLDING)
+    assert a.accepts(b.raises_danger()) and a.accepts(b.lifts_danger())
+    a.hear(a.inbox.pop(0))
+    assert refusal(a.does, "ticket").code == "danger"
+    a.hear_all()
+    a.does("ticket")
+
+
+def test_the_signed_copies_of_an_old_danger_and_its_lifting_leave_a_later_danger_standing():
+    a, b = ends()
+    first, lifted, second = b.raises_danger(), b.lifts_danger(), b.raises_danger()
+    assert a.accepts(second)
+    for copy in (first, lifted):
+        a.hear(copy)
+        assert (a.line.far_danger, a.line.far_dangers) == (second, 2)
 
 
 def test_an_overtaken_report_of_a_train_without_authority_still_stops_the_ticket():

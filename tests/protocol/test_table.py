@@ -44,13 +44,17 @@ stopped     |                                           | replace-pn>stopped wit
 sent        |                                           | replace-pn>sent
 cancelling  |                                           | replace-pn>cancelling
 """
+HELD_OVER = """
+held-over   | cancel>cancelling departed>sent           | withdraw>stopped!
+awaiting    | withdraw>withdrawing                      | departed>coming cancel>cancelled
+"""
 STATES, KINDS = get_args(table.State), get_args(table.MoveKind)
-RECEIVING = ("called", "given", "withdrawing", "coming", "cancelled")
+RECEIVING = ("called", "given", "withdrawing", "awaiting", "coming", "cancelled")
 
 
 def written(column):
     rows = {}
-    for text in filter(None, (DESIGN + COUNTER_ENQUIRY + TICKET_NEWS + REPLACED_PN).splitlines()):
+    for text in filter(None, (DESIGN + COUNTER_ENQUIRY + TICKET_NEWS + REPLACED_PN + HELD_OVER).splitlines()):
         cells = text.split("|")
         for cell in cells[column].split():
             kind, to = cell.split(">")

@@ -1,4 +1,4 @@
-"""The signed exports among the test vectors: some authentic, and some with one fault each."""
+"""The signed exports among the vectors of version 1: some authentic, and some with one fault each."""
 
 from lineclear_keys import credentials
 from lineclear_node.rules.checkpoint import MONTH_MS, pack_base
@@ -8,9 +8,9 @@ from spec.railway import TRAIN, Book, body, issue, one_train, public, sheet, sig
 DANGER = {"line": "main", "number": 1}
 
 
-def pruned():
+def pruned(version=1):
     """A's register with all but its last two entries destroyed, and the base that stands for them."""
-    a, _ = one_train()
+    a, _ = one_train(version)
     base, through, latest_ms = pack_base(a.draft.ledger), a.state.n, a.draft.now_ms
     marks = {"through": through, "hash": a.state.hash, "latest_ms": latest_ms, "base": digest(base)}
     a.draft.now_ms += MONTH_MS
@@ -21,7 +21,7 @@ def pruned():
 
 def troubled():
     """B hears an unreadable message, an early danger and a fork, and A is re-admitted with a new key."""
-    a, b = Book("A"), Book("B")
+    a, b = Book("A", 1), Book("B", 1)
     rejection = b.hear(a.forge("A station", body("danger", **DANGER), 1, body=b"\xc1"))
     b.draft.add(signer("B station"), rejection, "A")
     for seq, forked in ((3, False), (1, True)):
@@ -45,7 +45,7 @@ def authentic():
 
 def faulty():
     """Each is sealed afresh where it can be, so that only the step named finds its fault."""
-    a, b = Book("A"), Book("B")
+    a, b = Book("A", 1), Book("B", 1)
     wires, whole = a.wires, a.export(a.wires)
     remark, danger = body("remark", text="Hello"), body("danger", **DANGER)
 
@@ -92,7 +92,11 @@ def faulty():
 
 
 def exports():
+    return listed(authentic(), faulty())
+
+
+def listed(good, bad):
     return [
         {"name": name, "station": book.code, "first": first, "last": book.state.n, "file": file}
-        for name, book, first, file in authentic()
-    ] + [{"name": name, "fault": step, "file": file} for name, step, file in faulty()]
+        for name, book, first, file in good
+    ] + [{"name": name, "fault": step, "file": file} for name, step, file in bad]

@@ -79,11 +79,16 @@ ISSUED = {name: issue(serial, subject) for serial, (name, subject) in enumerate(
 
 
 class Book:
-    """One register, held to the real rules, with its Station Master signed on."""
+    """One register, held to the real rules, with its Station Master signed on.
 
-    def __init__(self, code):
+    With `version` it signs every entry in that version. Without, it is beside a neighbour of version 1.
+    """
+
+    def __init__(self, code, version=None):
         self.code, self.far = code, FAR[code]
         self.draft = Draft(applying.blank(code, 1, public("inspector")), START_MS)
+        if version:
+            self.speak(version)
         self.state = self.draft.ledger.state
         for name in (f"{code} station", "railway", f"{self.far} station", "section"):
             self.write("station", "credential", wire=ISSUED[name])
@@ -91,13 +96,16 @@ class Book:
             self.write("station", "credential", wire=ISSUED[name])
         self.write("master", "sign-on")
 
+    def speak(self, version):
+        self.draft.version, self.draft.version_for = version, lambda far, series: version
+
     @property
     def wires(self):
         return [made.entry.wire for made in self.draft.made]
 
-    def write(self, by, kind, to=None, **fields):
+    def write(self, by, kind, to=None, affirmed=(), **fields):
         self.draft.now_ms += 1000
-        self.draft.add(signer(f"{self.code} {by}"), body(kind, **fields), to)
+        self.draft.add(signer(f"{self.code} {by}"), body(kind, **fields), to, affirmed)
         return self.draft.made[-1].entry
 
     def hear(self, message):
@@ -139,16 +147,18 @@ class Book:
         )
         return sign_heartbeat(signer(by or f"{self.code} station"), pulse)
 
-    def export(self, frames, base=None, by=None):
+    def export(self, frames, base=None, by=None, version=None):
         out = io.BytesIO()
         unsealed = Seal(railway=RAILWAY, station=self.code, time_ms=self.draft.now_ms, digest=NO_HASH)
-        signed.write(out, base, frames, signer(by or f"{self.code} station"), unsealed)
+        signed.write(
+            out, version or self.draft.version, base, frames, signer(by or f"{self.code} station"), unsealed
+        )
         return out.getvalue()
 
 
-def one_train():
+def one_train(version=1):
     """The registers of A and B after a train has gone from the one to the other."""
-    a, b = Book("A"), Book("B")
+    a, b = Book("A", version), Book("B", version)
     for here, there in ((a, b), (b, a)):
         for name in ("master", "sheet"):
             here.tell(there, "station", "credential", wire=ISSUED[f"{here.code} {name}"])

@@ -7,8 +7,8 @@ from typing import Annotated, Literal, Union, get_args, get_origin, get_type_hin
 from pydantic import BaseModel
 
 from lineclear_keys import credentials
-from lineclear_protocol import terms
-from lineclear_protocol.line import state, steps, table
+from lineclear_protocol import terms, versions
+from lineclear_protocol.line import recalling, state, steps, table
 from lineclear_protocol.wire import entry, fields, heartbeat, messages, records, seal
 
 SCALARS = "Count Ordinal Millis Pn GivenPn Bytes16 Bytes32 Code LineName Name Text"
@@ -19,9 +19,16 @@ WORDS = {
     "Carrier": steps.Carrier,
     "TrainClass": terms.TrainClass,
     "ArrivalProof": terms.ArrivalProof,
+    "Shown": steps.Shown,
+    "State": table.State,
 }
 SPECIFIED_AS = {heartbeat.Heartbeat: "Pulse"}
-NESTED = (messages.PnProof, messages.LastTrain, messages.Gate, messages.Signal)
+NESTED = (
+    *(messages.PnProof, messages.LastTrain, messages.Gate, messages.Signal),
+    *(messages.Engaged, messages.PaperTrain, messages.DangerReport, records.Occupant),
+)
+# What is new outside the bodies. `versions` has the rest.
+ADDED_IN = {"affirmed": 2, "replaces": 2, "closure": 2}
 
 
 def markdown(header, rows):
@@ -31,6 +38,14 @@ def markdown(header, rows):
 
 def quoted(words):
     return ", ".join(f"`{word}`" for word in words)
+
+
+def since(version, earlier=1):
+    return f" (v{version})" * (version > earlier)
+
+
+def version_of(kind):
+    return ADDED_IN.get(kind, versions.lowest_for(kind, ()))
 
 
 def type_of(hint):
@@ -56,12 +71,14 @@ def type_of(hint):
 
 def fields_of(model):
     hints, cells = get_type_hints(model, include_extras=True), []
+    kind = kinds_of(model)[0] if "kind" in hints else ""
     for name, field in model.model_fields.items():
         if name != "kind":
             has_default = not field.is_required() and field.default is not None
             default = f" = {'[]' if field.default == () else str(field.default).lower()}" * has_default
-            cells.append(f"{name}{'?' * (field.default is None)}: {type_of(hints[name])}{default}")
-    return quoted(cells)
+            added = since(ADDED_IN.get(name, versions.lowest_for("", [name])), version_of(kind))
+            cells.append(f"`{name}{'?' * (field.default is None)}: {type_of(hints[name])}{default}`{added}")
+    return ", ".join(cells)
 
 
 def kinds_of(model):
@@ -69,7 +86,10 @@ def kinds_of(model):
 
 
 def by_kind(union):
-    return markdown(("`kind`", "Fields"), [(quoted(kinds_of(m)), fields_of(m)) for m in get_args(union)])
+    def kinds(model):
+        return ", ".join(f"`{kind}`{since(version_of(kind))}" for kind in kinds_of(model))
+
+    return markdown(("`kind`", "Fields"), [(kinds(model), fields_of(model)) for model in get_args(union)])
 
 
 def by_name(*models):
@@ -90,6 +110,14 @@ def line_table():
     return markdown(("State", "Own act → next state", "Move heard → next state"), rows)
 
 
+def recalled():
+    rows = [
+        (f"`{at}`", f"`{recalling.FROM_OLD_REGISTER[at]}`", f"`{recalling.FROM_FAR_END[at]}`")
+        for at in get_args(table.State)
+    ]
+    return markdown(("`engaged.state`", "State after `carried`", "State after `reminder`"), rows)
+
+
 def diagram():
     arrows = {}
     for shape, half in (("-->", table.OUTGOING), ("-.->", table.INCOMING)):
@@ -104,13 +132,14 @@ def diagram():
 def parts():
     return {
         "words": markdown(("Type", "Words"), [(f"`{n}`", quoted(get_args(w))) for n, w in WORDS.items()]),
-        "subjects": f"{by_kind(credentials.Subject)}\n\n{by_name(credentials.Track)}",
+        "subjects": f"{by_kind(credentials.Subject)}\n\n{by_name(credentials.Track, credentials.LineId)}",
         "envelope": by_name(entry.Envelope, entry.Address),
         "messages": by_kind(messages.Message),
         "records": by_kind(records.Record),
         "nested": by_name(*NESTED),
         "table": line_table(),
         "diagram": diagram(),
+        "recalled": recalled(),
         "pulse": by_name(heartbeat.Heartbeat, heartbeat.Mark),
         "seal": by_name(seal.Seal),
     }

@@ -1,10 +1,4 @@
-"""Writes the test vectors, and the generated parts of the specification.
-
-PYTHONPATH=tests python -m spec.generate
-"""
-
-import json
-from pathlib import Path
+"""The test vectors of version 1, which the code must go on writing byte for byte."""
 
 import msgpack
 
@@ -30,8 +24,6 @@ from spec.railway import (
     signer,
 )
 
-FOLDER = Path(__file__).resolve().parents[2] / "protocol"
-SPECIFICATION, VECTORS = FOLDER / "SPECIFICATION.md", FOLDER / "vectors.json"
 ROLES = ("station", "master", "post", "box")
 LABELS = ("inspector", *(f"{code} {role}" for code in "AB" for role in ROLES), "A second station")
 
@@ -40,6 +32,18 @@ def frames():
     a, b = one_train()
     seal = a.export([])[len(b"lineclear export 1\n") + 4 :]
     return {"entry": b.wires[-1], "pulse": a.pulse(), "credential": ISSUED["A station"], "seal": seal}
+
+
+def frame_vectors(wires):
+    return [
+        {
+            "type": name,
+            "wire": wire,
+            "hash": frame.digest(wire),
+            "payload": msgpack.unpackb(frame.verify(wire).payload),
+        }
+        for name, wire in wires
+    ]
 
 
 def bad_frames(good):
@@ -134,7 +138,6 @@ def bad_bodies():
 
 
 def spoken_codes():
-    key = sealing.telephone_key(agreeing_key("A post"), public("B post"), RAILWAY)
     down, up = ((1, 2), "down", 3, "02451-X"), ((1, 2), "up", 2, "202")
     said = {
         "ask": steps.Move("ask", *down, "express", 7),
@@ -150,14 +153,21 @@ def spoken_codes():
     parts = {name: (spoken.numbers_of(step), spoken.step_facts("main", step)) for name, step in said.items()}
     parts["the grant stands"] = (), spoken.grant_stands_facts("main", Movement(*up, pn=25), 4821)
     parts["the register is confirmed"] = (40, 9), spoken.head_facts(seed("held") + seed("got"), 4821)
+    return spoken_vectors(parts, 1)
+
+
+def spoken_vectors(parts, version):
+    key = sealing.telephone_key(agreeing_key("A post"), public("B post"), RAILWAY)
     voice = spoken.Voice(key, ("A", 1), ("B", 1))
     codes = [
         {
             "step": name,
             "numbers": numbers,
             "facts": facts,
-            "text": msgpack.packb(("lineclear spoken 1", voice.speaker, voice.hearer, numbers, facts)),
-            "code": str(voice.code(numbers, facts)),
+            "text": msgpack.packb(
+                (f"lineclear spoken {version}", voice.speaker, voice.hearer, numbers, facts)
+            ),
+            "code": str(voice.code(numbers, facts, version)),
         }
         for name, (numbers, facts) in parts.items()
     ]
@@ -166,20 +176,12 @@ def spoken_codes():
 
 def vectors():
     good, numbers = frames(), sheet("B")
-    made = {
-        "version": frame.VERSION,
+    return {
+        "version": 1,
         "keys": {label: public(label) for label in LABELS},
         "inspector_pem": pem.public_pem(public("inspector")).decode(),
         "railway": RAILWAY,
-        "frames": [
-            {
-                "type": name,
-                "wire": wire,
-                "hash": frame.digest(wire),
-                "payload": msgpack.unpackb(frame.verify(wire).payload),
-            }
-            for name, wire in good.items()
-        ],
+        "frames": frame_vectors(good.items()),
         "bad_frames": [{"why": why, "wire": wire} for why, wire in bad_frames(good["credential"]).items()],
         "bad_credentials": [{"why": why, "wire": wire} for why, wire in bad_credentials().items()],
         "bodies": [{"packed": packed, "fields": msgpack.unpackb(packed)} for packed in bodies()],
@@ -193,9 +195,3 @@ def vectors():
         "spoken": spoken_codes(),
         "exports": exports(),
     }
-    return json.dumps(made, indent=1, default=bytes.hex, ensure_ascii=False) + "\n"
-
-
-if __name__ == "__main__":
-    SPECIFICATION.write_text(tables.filled(SPECIFICATION.read_text("utf-8")), "utf-8")
-    VECTORS.write_text(vectors(), "utf-8")
