@@ -18,6 +18,13 @@ def open_by_telephone(wired):
     return wired
 
 
+def confirm(wired, ends):
+    """The far end confirms the register of the first, which has started while the link is dead."""
+    here, far = ends
+    answer = wired[far].act("echo", here, challenge=wired[here].section(far).challenge).echo
+    wired[here].act("hear", far, code=str(answer))
+
+
 def challenge_for(wired, act, **fields):
     with refused("needs-code") as caught:
         wired["A"].act(act, "B", "101", **fields)

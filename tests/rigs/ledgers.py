@@ -7,15 +7,16 @@ entry that no desk would write, or a message that no honest neighbour would sign
 import contextlib
 import copy
 import functools
+from dataclasses import replace
 
 import pytest
 
 from lineclear_keys import credentials
 from lineclear_keys.sheet import OpenSheet
-from lineclear_node.rules import applying, incoming, trains
-from lineclear_node.station.transactions import Draft
+from lineclear_node.rules import applying, declaring, incoming, trains
 from lineclear_protocol.errors import NotAuthentic, Refusal
 from lineclear_protocol.line import opening
+from lineclear_protocol.versions import NEWEST
 from lineclear_protocol.wire import messages
 from spec.railway import ISSUED, Book, body, issue, public, seed, sheet, signer
 
@@ -76,9 +77,14 @@ class End(Book):
 
     def twin(self):
         twin = copy.copy(self)
-        twin.draft = Draft(self.ledger.copy(), self.draft.now_ms, list(self.draft.made))
+        twin.draft = replace(self.draft, ledger=self.ledger.copy(), made=list(self.draft.made))
         twin.state = twin.ledger.state
         return twin
+
+    def in_version(self, version):
+        """Of every entry that it makes from now on."""
+        self.draft.version, self.draft.version_for = version, lambda far, series: version
+        return self
 
     def pn(self, position=None):
         return sheet(self.code).proof(position or self.state.pn_place[1] + 1)
@@ -148,10 +154,13 @@ class End(Book):
         match kind:
             case "suspend" | "telephone":
                 fields = on_line | {"number": line.declarations + 1, "reason": "Failed", "last": "100"}
+                if self.draft.version > 1:
+                    fields["shown"] = declaring.shown(book, body(kind, **fields | changes).step())
             case "restore":
                 fields = on_line | {"number": line.declarations + 1}
             case "matched":
                 fields = on_line | {"mine": line.declarations, "yours": line.far_declarations}
+                fields["shown"] = line.declared and line.declared.shown
             case "danger" | "danger-over":
                 fields = on_line | {"number": line.dangers + (kind == "danger")}
             case "ask":
@@ -208,7 +217,7 @@ def work(a, b, until="arrived", after=None, **named):
 
 def fresh_ends(until=None):
     """A and B on a section of two lines, both open, with A's train 101 worked that far on the first."""
-    a, b = _joined(End("A"), End("B"))
+    a, b = _joined(End("A").in_version(NEWEST), End("B").in_version(NEWEST))
     for end in (a, b):
         end.take_in(credentials.Section(ends=("A", "B"), lines=TWO_LINES), serial=10)
         for name in ("master", "sheet"):

@@ -116,6 +116,9 @@ class Post:
     def line(self, far, name=None):
         return next(line for line in self.section(far).lines if name in (None, line.name))
 
+    def next_step(self, far, name=None):
+        return next((step.act for step in self.line(far, name).steps if step.next), None)
+
     def alarms(self):
         return {alarm.code: alarm.text for alarm in self.status().alarms}
 
@@ -223,6 +226,13 @@ class Wired:
         for act in names[names.index(after) + 1 if after else 0 : names.index(until) + 1]:
             code, to, fields = steps[act]
             self[code].act(act, to, train, **fields)
+
+    def works_on(self, ends="AB"):
+        """Both ends declare the line clear, a train goes each way, and the audit finds nothing."""
+        self.declare(ends=ends)
+        self.work("901", ends)
+        self.work("902", ends[::-1])
+        assert self.audit().faults == []
 
     def inspector(self):
         return Inspector.unlock(self.railway, "practice")

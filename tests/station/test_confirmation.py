@@ -1,11 +1,15 @@
 """After a start, the neighbour confirms that the register is not an old copy."""
 
+import pytest
+
 from lineclear_node.acts import requests
+from lineclear_node.admin.maintenance import retention
 from lineclear_protocol.wire import frame
 from lineclear_protocol.wire.entry import NO_HASH
 from lineclear_protocol.wire.heartbeat import Mark, read_heartbeat
+from rigs.by_voice import confirm
 from rigs.pulses import answer, channel, next_pulse, pulses, request
-from rigs.wired import refused
+from rigs.wired import DAY, refused
 
 
 def test_an_old_copy_is_not_confirmed_by_telephone_either(wired, tmp_path):
@@ -156,3 +160,25 @@ def test_the_link_confirms_the_register_by_itself_when_it_is_back(wired):
     wired.mend()
     wired.work()
     assert wired["A"].line("B").is_clear
+
+
+@pytest.mark.parametrize("confirmed_by", ["link", "telephone"])
+def test_two_stations_that_have_pruned_all_their_messages_still_confirm_each_other(wired, confirmed_by):
+    wired.work()
+    wired.run(2 * 366 * 86_400)
+    for post in wired:
+        post.stop()
+        assert retention.prune(post.folder, DAY, "practice", wired.now_ms).entries
+        post.restart()
+    wired.run(3)
+    wired.sever()
+    wired.declare(last="101")
+    for post in wired:
+        post.restart()
+    if confirmed_by == "telephone":
+        confirm(wired, "AB")
+        confirm(wired, "BA")
+    wired.mend()
+    wired.work("102")
+    assert wired["A"].alarms() == wired["B"].alarms() == {}
+    assert wired.audit().clean

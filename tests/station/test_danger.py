@@ -2,8 +2,7 @@
 
 import pytest
 
-from lineclear_node.rules import unauthorised
-from rigs.ledgers import OPEN, declare, ends, revocation
+from rigs.ledgers import OPEN, ends, revocation
 from rigs.wired import refused
 from spec.railway import body
 
@@ -79,36 +78,3 @@ def test_an_early_withdrawal_is_news_once_and_a_flood_of_them_is_bounded():
     a, b = ends()
     a.receive_out_of_turn(b.forge("remark", ahead=-1), forked=True)
     assert not a.receive_out_of_turn(b.forge("withdraw", ahead=-2), forked=True)
-
-
-@pytest.mark.parametrize(
-    ("until", "train", "at_a", "at_b"),
-    [
-        ("ask", "101", True, True),
-        ("ticket", "101", True, False),
-        ("deliver", "101", False, False),
-        ("departed", "101", False, False),
-        ("departed", "102", True, True),
-        ("departed", None, False, False),
-    ],
-)
-def test_a_danger_that_names_a_train_with_no_ticket_reports_it_without_authority(until, train, at_a, at_b):
-    judged = [unauthorised.is_without_authority(end.ledger, end.far, end.book, train) for end in ends(until)]
-    assert judged == [at_a, at_b]
-
-
-def test_a_withdrawn_line_clear_may_still_be_used_and_a_cancelled_one_may_not():
-    a, b = ends("deliver")
-    b.act("withdraw")
-    assert not unauthorised.is_without_authority(b.ledger, "A", b.book, "101")
-    a.act("cancel")
-    assert unauthorised.is_without_authority(a.ledger, "B", a.book, "101")
-
-
-def test_a_report_of_a_train_without_authority_stands_and_none_is_made_on_instruments():
-    a, _ = ends()
-    a.act("danger", train="7", without_authority=True)
-    assert unauthorised.is_without_authority(a.ledger, "B", a.book, None)
-    a, b = ends()
-    declare(a, b, "restore")
-    assert not unauthorised.is_without_authority(a.ledger, "B", a.book, "7")

@@ -169,3 +169,47 @@ def test_his_own_trains_keep_him_on_duty_and_so_does_one_on_paper():
     a.act("paper", event="departed", line="loop")
     assert duty.outstanding(a.ledger) == ["101", "707"]
     b.act("sign-off", other="Day Master")
+
+
+@pytest.mark.parametrize("code", "AB")
+def test_a_train_that_has_not_left_is_not_working_on_line_and_only_an_abnormal_delay_frees_him(wired, code):
+    post = wired[code]
+    wired["A"].act("ask", "B", "101", train_class="express", description="Hill Queen")
+    wired.work(after="ask", until="deliver")
+    with refused("not-on-line"):
+        post.act("hand-over", name=NIGHT, still_occupied="Going home")
+    post.act("hand-over", name=NIGHT, delayed="Engine failed")
+    words = post.rows("still-occupied")[0].words
+    assert "has not entered the section and is abnormally delayed" in words and "working on line" not in words
+    assert "Engine failed" in words
+    assert wired.audit().clean
+
+
+def test_the_entry_for_a_train_working_on_line_describes_it(wired):
+    wired["A"].act("ask", "B", "101", train_class="express", description="Hill Queen")
+    wired.work(after="ask", until="departed")
+    wired["B"].act("hand-over", name=NIGHT, still_occupied="Running late")
+    words = wired["B"].rows("still-occupied")[0].words
+    assert "still occupied by 101 Down Hill Queen mail or express, working on line." in words
+
+
+def test_a_train_on_paper_is_working_on_line_once_its_departure_is_recorded():
+    def on_line():
+        return {one.train: one.on_line for one in duty.occupants(a.ledger)}
+
+    a, _ = ends("grant")
+    a.act("paper", event="received", train="101", direction="down", pn_received=41)
+    assert on_line() == {"101": False}
+    a.act("paper", event="departed", train="101", direction="down")
+    assert on_line() == {"101": True}
+    a, _ = ends("grant")
+    a.act("paper", event="departed")
+    assert on_line() == {"101": False, "707": True}
+
+
+def test_the_entry_names_just_the_trains_that_are_outstanding():
+    a, _ = ends("deliver")
+    (true,) = duty.occupants(a.ledger)
+    for occupants in (None, (true.model_copy(update={"on_line": True}),)):
+        with refused("wrong-trains"):
+            a.act("still-occupied", occupants=occupants, **OCCUPIED)

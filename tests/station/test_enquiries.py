@@ -115,3 +115,14 @@ def test_a_grant_needs_every_gate_and_a_new_number_does_not():
         b.act("grant", gates=(first,))
     b.unsent("grant", gates=(first, second))
     b.unsent("replace-pn")
+
+
+@pytest.mark.parametrize(("ours", "is_queried"), [("material", True), ("goods", False), ("express", False)])
+def test_a_counter_enquiry_for_a_lesser_train_is_queried_with_the_order_of_precedence(
+    wired, ours, is_queried
+):
+    wired["A"].act("ask", "B", "101", train_class="goods")
+    plan = wired["B"].act("counter", "A", "101", for_train="202", train_class=ours)
+    queries = [str(one.words) for one in plan.affirmations if one.id == "precedence"]
+    assert len(queries) == is_queried
+    assert all("goods comes before material" in query for query in queries)

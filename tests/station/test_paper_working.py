@@ -2,10 +2,11 @@
 
 import pytest
 
+from lineclear_node.rules.ledger import Working
 from lineclear_node.rules.paper_working import is_news_to_far_end
 from lineclear_protocol.wire.messages import LastTrain
 from rigs.ledgers import declare, ends
-from rigs.wired import refused
+from rigs.wired import DAY, NIGHT, refused
 
 
 def test_a_train_dealt_with_on_paper_is_unverified_and_stays_outstanding(wired):
@@ -83,3 +84,108 @@ def test_work_on_paper_is_news_to_the_far_end_once_and_never_from_instruments_or
     assert [is_news_to_far_end(end.ledger, end.book) for end in (a, on_paper, barred)] == [True, False, False]
     declare(a, b, "restore")
     assert not is_news_to_far_end(a.ledger, a.book)
+
+
+def test_no_private_number_is_given_into_an_occupied_line_until_the_end_of_its_train_is_recorded(wired):
+    a = wired["A"]
+    wired.work(until="departed")
+    wired["B"].stop()
+    for train, event, fields in (
+        ("202", "given", {"towards": "A"}),
+        ("101", "given", {"towards": "A"}),
+        ("101", "received", {"towards": "B", "pn": 41}),
+    ):
+        with refused("line-engaged"):
+            a.act("paper", "B", train, event=event, **fields)
+    assert a.status().sheets[0].left == 64
+    a.act("paper", "B", "101", event="arrived", towards="B")
+    a.act("paper", "B", "202", event="given", towards="A")
+    assert (a.status().sheets[0].left, a.alarms()) == (63, {})
+    a.act("paper", "B", "202", event="arrived", towards="A")
+    a.act("hand-over", name=NIGHT)
+
+    wired["B"].start()
+    wired.run(10)
+    wired["B"].act("sign-on", name=DAY)
+    wired["B"].act("paper", "A", "101", event="arrived", towards="B")
+    wired.works_on()
+
+
+def test_the_far_end_may_still_report_by_link_a_train_that_was_ended_here_on_paper(wired):
+    wired.work(until="departed")
+    wired.sever()
+    wired["A"].act("paper", "B", "101", event="arrived", towards="B")
+    wired.mend()
+    wired.work(after="departed")
+    wired.works_on()
+
+
+def test_no_line_clear_is_given_on_paper_under_a_danger_that_this_end_can_lift(wired):
+    wired["A"].act("danger", "B")
+    wired["B"].stop()
+    for is_over in (False, True):
+        with refused("danger"):
+            wired["A"].act("paper", "B", "202", event="given", towards="A", danger_is_over=is_over)
+    wired["A"].act("danger-over", "B")
+    wired["A"].act("paper", "B", "202", event="given", towards="A", danger_is_over=True)
+    assert "danger" not in wired["A"].rows("paper")[0].words
+
+
+@pytest.mark.parametrize("raiser", "AB")
+def test_under_a_danger_that_cannot_be_lifted_he_must_sign_that_it_is_over(wired, raiser):
+    a = wired["A"]
+    wired[raiser].act("danger", "AB".replace(raiser, ""))
+    wired["B"].stop()
+    a.restart()
+    with refused("danger"):
+        a.act("paper", "B", "202", event="given", towards="A")
+    for event in ("given", "arrived"):
+        a.act("paper", "B", "202", event=event, towards="A", danger_is_over=True)
+    assert ["danger" in row.words for row in a.rows("paper")] == [True, False]
+    assert "danger" in a.alarms()
+
+
+def test_a_line_clear_that_the_link_did_not_carry_is_given_on_paper_for_the_same_train():
+    _, b = ends("ask")
+    with refused("line-engaged"):
+        b.act("paper", event="given", pn=b.pn())
+    b.act("paper", event="given", train="101", pn=b.pn())
+    assert (b.line.state, b.book.on_paper) == ("called", ("101", "down"))
+    b.act("paper", event="cancelled", train="101")
+    assert (b.line.state, b.book.on_paper, b.book.working) == ("clear", None, Working())
+
+
+def test_a_paper_train_has_no_second_line_clear_the_other_way_or_once_it_has_left():
+    a, _ = ends()
+    a.act("paper", event="given", pn=a.pn())
+    a.act("paper", event="given", pn=a.pn())
+    with refused("paper-train"):
+        a.act("paper", event="received", direction="down", pn_received=41)
+    a.act("paper", event="departed")
+    with refused("paper-train"):
+        a.act("paper", event="given", pn=a.pn(4))
+
+
+def test_no_line_clear_is_given_on_paper_against_the_way_that_a_line_is_worked(wire):
+    post = wire(double=True).open()["A"]
+    with refused("wrong-line"):
+        post.act("paper", "B", "202", event="given", towards="A", line="down")
+    post.act("paper", "B", "202", event="given", towards="A")
+    assert post.rows("paper")[0].line == "up"
+
+
+def test_the_sending_end_records_no_arrival_of_a_train_that_it_has_not_reported_out():
+    a, b = ends("deliver")
+    ours = {"train": "101", "direction": "down"}
+    beside_another = a.twin()
+    beside_another.act("paper", event="departed")
+    a.act("paper", event="received", pn_received=41, **ours)
+    for end in (a, beside_another):
+        with refused("no-out-report"):
+            end.act("paper", event="arrived", **ours)
+    beside_another.act("paper", event="cancelled", **ours)
+    assert (beside_another.line.state, beside_another.book.on_paper) == ("clear", ("707", "up"))
+    a.act("paper", event="departed", **ours)
+    for end in (a, b):
+        end.act("paper", event="arrived", **ours)
+        assert (end.line.state, end.book.on_paper) == ("clear", None)

@@ -1,0 +1,247 @@
+"""Closing a line for good, and opening the lines that replace it, while trains run (GR 8.01)."""
+
+import pytest
+
+from lineclear_node.admin.railway import sections
+from lineclear_node.rules.why_not import ticket_standing
+from rigs.wired import DAY, refused
+
+CLEAR = {"reason": "New line", "last": "100", "clear": True}
+
+
+def insert(wired):
+    """C, between A and B."""
+    wired.order(sections.insert, "C", "Chandan Tal", "AB", None, {})
+
+
+def double(wired):
+    wired.order(sections.join, "A", "B", sections.Change(double=True))
+
+
+def close(wired, line=None):
+    wired.order(sections.close, "A", "B", line)
+
+
+def in_view(post):
+    return [(section.far, line.name) for section in post.status().sections for line in section.lines]
+
+
+def test_an_empty_line_is_closed_by_each_daemon_and_takes_no_train_again(wired):
+    a = wired["A"]
+    with refused("not-ordered"):
+        a.act("close-line", "B")
+    close(wired)
+    assert in_view(a) == in_view(wired["B"]) == []
+    a.restart()
+    for act, fields in (
+        ("ask", {"train": "101"}),
+        ("suspend", CLEAR),
+        ("telephone", CLEAR),
+        ("restore", {}),
+        ("paper", {"train": "101", "event": "given", "towards": "A"}),
+        ("close-line", {}),
+    ):
+        with refused("closed-for-good"):
+            a.act(act, "B", **fields)
+    assert len(a.rows("close-line")) == 1
+    assert wired.audit().clean
+
+
+def test_one_line_of_two_is_closed_and_the_other_goes_on(wire):
+    wired = wire(double=True).open()
+    close(wired, "up")
+    assert in_view(wired["A"]) == [("B", "down")]
+    wired.work()
+    with refused("wrong-line"):
+        wired.work("202", "BA")
+
+
+@pytest.mark.parametrize("until", ["grant", "ticket", "departed"])
+def test_a_train_that_has_line_clear_runs_on_and_no_new_section_opens_until_it_has_arrived(wired, until):
+    wired.work(until=until)
+    insert(wired)
+    for code in "AB":
+        with refused("old-line-open"):
+            wired[code].act("suspend", "C", **CLEAR)
+        with refused("old-line-open"):
+            wired[code].act("paper", "C", "202", event="given", towards=code)
+        wired["C"].act("suspend", code, **CLEAR)
+    with refused("line-coming" if until == "departed" else "line-given"):
+        wired["B"].act("close-line", "A")
+    with refused("not-open"):
+        wired.work("202", "CA")
+    wired.work(after=until)
+    assert in_view(wired["A"]) == in_view(wired["B"]) == [("C", "single")]
+    for code in "AB":
+        wired[code].act("suspend", "C", **CLEAR)
+    wired.work("202", "BC")
+    wired.work("202", "CA")
+    assert wired.audit().clean
+
+
+def test_an_enquiry_that_is_waiting_when_the_order_comes_is_refused(wired):
+    wired.work(until="ask")
+    close(wired)
+    for act, fields in (("grant", {}), ("counter", {"for_train": "202"})):
+        with refused("to-be-closed"):
+            wired["B"].act(act, "A", "101", **fields)
+    assert wired["B"].next_step("A") == "refuse"
+    wired["B"].act("refuse", "A", "101", reason="The line is to be closed")
+    assert in_view(wired["A"]) == in_view(wired["B"]) == []
+
+
+def test_one_end_s_closing_is_enough_while_the_other_has_not_heard_of_the_change(wired):
+    wired.sever()
+    files = set(wired["B"].folder.credentials_folder.iterdir())
+    wired["B"].stop()
+    insert(wired)
+    for file in set(wired["B"].folder.credentials_folder.iterdir()) - files:
+        file.unlink()
+    wired.declare(ends="AC")
+    wired.work("101", "AC", until="departed")
+    wired["B"].start()
+    wired["B"].act("sign-on", name=DAY)
+    wired.mend()
+    with refused("closed-for-good"):
+        wired.work("202", "BA")
+    wired.inspector().deliver()
+    wired.run(20)
+    wired.works_on("CB")
+
+
+def test_a_doubled_line_is_closed_before_its_up_and_down_lines_open(wired):
+    wired.work(until="departed")
+    double(wired)
+    with refused("old-line-open"):
+        wired.declare()
+    wired.work(after="departed")
+    assert in_view(wired["A"]) == [("B", "up"), ("B", "down")]
+    wired.works_on()
+    assert [row.line for row in wired["A"].rows("ticket")] == ["single", "down", "up"]
+
+
+def test_the_section_through_a_closed_station_opens_only_when_both_old_ones_are_empty(wire):
+    wired = wire("ABC").open()
+    wired.work("202", "CB", until="departed")
+    wired.order(sections.close_station, "B")
+    wired["A"].act("suspend", "C", **CLEAR)
+    with refused("old-line-open"):
+        wired["C"].act("suspend", "A", **CLEAR)
+    plan = wired["A"].act("paper", "C", "7", event="given", towards="A")
+    assert "far-old-line" in [one.id for one in plan.affirmations]
+    wired["A"].act("paper", "C", "7", event="cancelled", towards="A")
+    wired.work("202", "CB", after="departed")
+    plan = wired["A"].act("paper", "C", "7", event="given", towards="A")
+    assert [one.id for one in plan.affirmations] == ["paper"]
+    wired["A"].act("paper", "C", "7", event="cancelled", towards="A")
+    assert in_view(wired["B"]) == []
+    wired.works_on("AC")
+
+
+def test_a_second_change_waits_for_a_train_that_is_still_on_the_oldest_line(wired):
+    wired.work(until="departed")
+    insert(wired)
+    wired.order(sections.insert, "D", "Deo Giri", "AC", None, {})
+    with refused("old-line-open"):
+        wired["A"].act("close-line", "C")
+    for code in "AC":
+        with refused("old-line-open"):
+            wired[code].act("suspend", "D", **CLEAR)
+    wired.work(after="departed")
+    wired.works_on("AD")
+    wired.works_on("DC")
+
+
+def test_a_danger_keeps_the_old_line_open_until_it_is_lifted(wired):
+    wired["A"].act("danger", "B")
+    insert(wired)
+    for is_over in (False, True):
+        with refused("danger"):
+            wired["A"].act("close-line", "B", danger_is_over=is_over)
+    with refused("old-line-open"):
+        wired["B"].act("suspend", "C", **CLEAR)
+    assert wired["B"].next_step("A") is None
+    wired["A"].act("danger-over", "B")
+    wired.works_on("CB")
+
+
+def test_a_danger_from_a_station_that_has_gone_ends_with_the_line_when_he_signs_that_it_is_over(wired):
+    a = wired["A"]
+    wired["B"].act("danger", "A")
+    wired["B"].stop()
+    insert(wired)
+    with refused("danger"):
+        a.act("close-line", "B")
+    a.act("close-line", "B", danger_is_over=True)
+    assert "danger" in a.rows("close-line")[0].words
+    wired.works_on("AC")
+
+
+def test_a_danger_on_a_line_that_is_closed_for_good_stops_the_line_on_its_ground(wired):
+    a = wired["A"]
+    insert(wired)
+    wired.declare(ends="AC")
+    wired.work("101", "AC", until="ticket")
+    wired.run(120)
+    wired["B"].act("danger", "A", reason="Rail broken")
+    assert "Rail broken" in a.alarms()["danger"]
+    assert ticket_standing(a.executor.facts(), "C", "single") == "danger"
+    with refused("old-line-occupied"):
+        wired.work("101", "AC", after="ticket")
+    assert [step.act for step in wired["B"].line("A").steps] == ["danger-over", "close-line"]
+    wired["B"].act("danger-over", "A")
+    wired.work("101", "AC", after="ticket")
+    assert in_view(a) == [("C", "single")]
+
+
+def test_a_train_on_paper_keeps_the_old_line_open_and_stops_the_new_one_if_it_is_recorded_late(wired):
+    a = wired["A"]
+    a.act("paper", "B", "707", event="departed", towards="B")
+    insert(wired)
+    with refused("paper-train"):
+        a.act("close-line", "B")
+    a.act("paper", "B", "707", event="arrived", towards="B")
+    wired.declare(ends="AC")
+    a.act("paper", "B", "708", event="departed", towards="B")
+    assert ("B", "single") in in_view(a) and not a.line("C").is_clear
+    with refused("old-line-occupied"):
+        a.act("paper", "C", "202", event="given", towards="A")
+    a.act("paper", "B", "708", event="arrived", towards="B")
+    assert a.line("C").is_clear
+
+
+@pytest.mark.parametrize("declarer", "AB")
+def test_a_line_that_either_end_has_declared_occupied_is_not_closed_by_the_daemon(wire, declarer):
+    wired = wire().sign_on()
+    wired[declarer].act(
+        "suspend", "AB".replace(declarer, ""), reason="Failed", last="1", occupied="55", towards="B"
+    )
+    close(wired)
+    assert wired["A"].next_step("B") == wired["B"].next_step("A") == "close-line"
+    wired.declare(occupied="55", towards="B")
+    wired.work("55", after="departed")
+    assert in_view(wired["A"]) == in_view(wired["B"]) == []
+
+
+def test_a_new_register_does_not_know_that_the_old_line_is_empty_so_he_must_close_it_himself(wired):
+    a = wired["A"]
+    wired["B"].stop()
+    a.readmit(register_is_lost=True)
+    a.recover()
+    insert(wired)
+    with refused("old-line-open"):
+        a.act("suspend", "C", **CLEAR)
+    a.act("close-line", "B", danger_is_over=True)
+    assert "danger" not in a.rows("close-line")[0].words
+    wired.works_on("AC")
+
+
+@pytest.mark.parametrize("is_lost", [False, True])
+def test_a_line_stays_closed_for_good_after_a_readmission(wired, is_lost):
+    insert(wired)
+    if not is_lost:
+        wired["B"].stop()
+    wired["A"].readmit(register_is_lost=is_lost)
+    wired["A"].recover()
+    assert in_view(wired["A"]) == [("C", "single")]
+    wired.works_on("AC")
