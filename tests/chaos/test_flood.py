@@ -21,6 +21,10 @@ def disk_bytes(folder):
     return sum(path.stat().st_size for path in folder.iterdir() if path.is_file())
 
 
+def unheard(view):
+    return [alarm["far"] for alarm in view["alarms"] if alarm["code"] == "muted"]
+
+
 @pytest.mark.parametrize("mosquitto", [False, True], ids=["nats", "mosquitto"])
 def test_a_flood_fills_nothing_and_keeps_no_danger_out(tmp_path, mosquitto):
     plan = corridor("ABC")
@@ -33,6 +37,7 @@ def test_a_flood_fills_nothing_and_keeps_no_danger_out(tmp_path, mosquitto):
 
         with Flood(running, [*rubbish(running.railway), *replays(running.railway) * 10]) as flood:
             wait_until(lambda: "link.muted" in (folder / "daemon.log").read_text(), "B to shut the flood out")
+            wait_until(lambda: unheard(b.status()) == ["A"], "the desk to say that A cannot be heard")
             assert crew.act("C", "danger", far="B", wait_s=60)["received"]
             wait_until(lambda: flood.sent > 200_000, "a flood")
             wait_until(
