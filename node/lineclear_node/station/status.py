@@ -1,6 +1,6 @@
 """Filling in a station's views from its ledger and its channels."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 
 from lineclear_node.acts.declaration import step_words
 from lineclear_node.rules import guidance, layout, private_numbers, trust
@@ -28,7 +28,13 @@ from lineclear_protocol.line.table import ENQUIRIES
 from lineclear_protocol.phrase import say
 
 
-def station_view(executor: Executor, locale: Locale, more_alerts: Iterable[alarms.Alert] = ()) -> StationView:
+def station_view(
+    executor: Executor,
+    locale: Locale,
+    more_alerts: Iterable[alarms.Alert] = (),
+    cut_off: Collection[str] = (),
+) -> StationView:
+    """`cut_off` names the neighbours that cannot be heard, even before their silence is noticed."""
     station, ledger = executor.station, executor.station.ledger
     directory, duty, now_ms = ledger.directory, ledger.state.duty, station.clock.now_ms()
     alerts = [*_alerts(station), *more_alerts]
@@ -50,7 +56,9 @@ def station_view(executor: Executor, locale: Locale, more_alerts: Iterable[alarm
             for s, at in private_numbers.unused(ledger)
         ],
         sections=[
-            _section(executor, far, locale) for far, channel in station.channels.items() if channel.is_in_view
+            _section(executor, far, locale, link_is_up=channel.is_up() and far not in cut_off)
+            for far, channel in station.channels.items()
+            if channel.is_in_view
         ],
         alarms=[
             AlarmView(code=code, text=text, far=far, urgent=urgent, n=n)
@@ -83,7 +91,7 @@ def _alerts(station: Station) -> Iterator[alarms.Alert]:
         yield alarms.Alert("storage", phrase, urgent=True)
 
 
-def _section(executor: Executor, far: str, locale: Locale) -> SectionView:
+def _section(executor: Executor, far: str, locale: Locale, *, link_is_up: bool) -> SectionView:
     ledger, channel = executor.station.ledger, executor.station.channels[far]
     neighbour, section = ledger.state.neighbours[far], ledger.directory.section(ledger.code, far)
     return SectionView(
@@ -91,7 +99,7 @@ def _section(executor: Executor, far: str, locale: Locale) -> SectionView:
         name=ledger.directory.name_of(far),
         outward=next(iter(neighbour.lines.values())).line.outward,
         gates=list(section.gates) if section else [],
-        link="up" if channel.is_up() else "down",
+        link="up" if link_is_up else "down",
         confirmed=channel.confirmed,
         challenge=executor.station.unconfirmed().get(far),
         sent=neighbour.sent,
@@ -100,14 +108,16 @@ def _section(executor: Executor, far: str, locale: Locale) -> SectionView:
         calling=neighbour.calling_n,
         stamp=stamp(ledger, far),
         lines=[
-            _line(executor, far, name, record, locale)
+            _line(executor, far, name, record, locale, link_is_up=link_is_up)
             for name, record in neighbour.lines.items()
             if layout.is_in_view(record)
         ],
     )
 
 
-def _line(executor: Executor, far: str, name: str, record: LineRecord, locale: Locale) -> LineView:
+def _line(
+    executor: Executor, far: str, name: str, record: LineRecord, locale: Locale, *, link_is_up: bool
+) -> LineView:
     line, ledger, facts = record.line, executor.station.ledger, executor.facts()
 
     def clock(ms: int | None) -> str | None:
@@ -137,7 +147,7 @@ def _line(executor: Executor, far: str, name: str, record: LineRecord, locale: L
         words = of_layout.phrase if of_layout else say("Not known, until this register is confirmed.")
     elif layout.is_to_close(ledger, far, name):
         words = labels.sentences(words, say("The Inspector has ordered this line to be closed for good."))
-    codes = record.said if is_spoken(executor, far, record) else ()
+    codes = record.said if not link_is_up or is_spoken(executor, far, record) else ()
     return LineView(
         name=name,
         worked=line.worked,
@@ -157,7 +167,7 @@ def _line(executor: Executor, far: str, name: str, record: LineRecord, locale: L
             )
             for t in record.last_trains
         ],
-        steps=list(_steps(facts, far, name, locale, link_is_up=executor.station.channels[far].is_up())),
+        steps=list(_steps(facts, far, name, locale, link_is_up=link_is_up)),
         spoken=[view for step in codes if (view := spoken_view(executor, far, name, step, locale))],
     )
 

@@ -88,13 +88,9 @@ class Service:
         return Locale.of(self.station.ledger.directory, translate)
 
     def status(self, translate: Translate = str) -> StationView:
-        view = status.station_view(
-            self.executor, self.locale(translate), [*self._broker_alerts(), *self._certificate_alerts()]
-        )
-        for section in view.sections:
-            if not self._connected() or section.far in self._muted():
-                section.link = "down"
-        return view
+        alerts = [*self._broker_alerts(), *self._certificate_alerts()]
+        cut_off = self._muted() if self._connected() else self.station.channels
+        return status.station_view(self.executor, self.locale(translate), alerts, cut_off)
 
     async def preview(self, request: requests.Request, translate: Translate = str) -> Preview:
         plan, locale = self.executor.preview(request, await self._prepare(request)), self.locale(translate)
