@@ -63,19 +63,23 @@ class RunningRailway:
     def start(self, *codes: str) -> None:
         """Return once each daemon answers."""
         for code in codes:
-            folder = self.railway.station(code).path
-            command = [sys.executable, "-m", "lineclear_node", "run", str(folder.absolute())]
-            with (folder / "daemon.log").open("ab") as log:
-                self.daemons[code] = start_process(command, stdout=log, stderr=log)
+            self.launch(code)
         for code in codes:
             self._wait_for(code, "to start", lambda client: client.status())
+
+    def launch(self, code: str) -> None:
+        folder = self.railway.station(code).path
+        command = [sys.executable, "-m", "lineclear_node", "run", str(folder.absolute())]
+        with (folder / "daemon.log").open("ab") as log:
+            self.daemons[code] = start_process(command, stdout=log, stderr=log)
 
     def stop(self, *codes: str) -> None:
         stop_processes([self.daemons.pop(code) for code in codes], timeout_s=20)
 
     def kill(self, code: str) -> None:
-        with self.daemons.pop(code) as process:  # leaving the block waits for the process to end
-            process.kill()
+        process = self.daemons.pop(code)
+        process.kill()
+        process.wait()
 
     def wait_for_links(self, codes: Iterable[str]) -> None:
         def linked(client: Client) -> bool:
