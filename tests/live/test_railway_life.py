@@ -9,9 +9,8 @@ import shutil
 
 from lineclear_node.admin.drill.running import RunningRailway, wait_until
 from lineclear_node.admin.railway.inspector import RailwayFolder
-from rigs.live import lineclear, lineclear_json, quicken
+from rigs.live import YEARS_AGO, lineclear, lineclear_json, quicken
 
-YEARS_AGO = "import time\nnow = time.time_ns\ntime.time_ns = lambda: now() - 3 * 366 * 86400 * 10**9\n"
 FAR = {"A": "B", "B": "A"}
 
 

@@ -15,6 +15,9 @@ from lineclear_node.broker import find_program
 from rigs.forked import Forked
 from rigs.railways import copy_railway, with_free_ports
 
+# As sitecustomize.py, it sets the clock of a Python process three years back.
+YEARS_AGO = "import time\nnow = time.time_ns\ntime.time_ns = lambda: now() - 3 * 366 * 86400 * 10**9\n"
+
 
 def need_mosquitto():
     if find_program(mosquitto=True) is None:
