@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from lineclear_protocol.errors import Refusal, Rejection, raise_first
-from lineclear_protocol.line import refusals
+from lineclear_protocol.line import recalling, refusals
 from lineclear_protocol.line.state import Line, Movement
 from lineclear_protocol.line.steps import Carrier, Declaration, Match, Shown
 from lineclear_protocol.line.table import IN_SECTION, NOTHING_OUTSTANDING, State
@@ -33,6 +33,8 @@ def shown(line: Line, train: str, direction: Direction) -> Shown | None:
         or line.state == "called"
     ):
         return None
+    if line.state == "coming" and recalling.is_new(line):
+        return None  # a backup may show the same train's earlier journey, so the sending end's word decides
     if line.state in IN_SECTION:
         return "in-section"
     return "withdrawn" if movement.withdrawn or line.state == "stopped" else "not-in-section"
