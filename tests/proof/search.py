@@ -8,13 +8,16 @@ import gc
 import sys
 import time
 from collections import deque
+from dataclasses import replace
 from typing import NamedTuple
 
 from proof.search_bounds import FULL, QUICK
 from proof.search_core import NAMES, summary, words
 from proof.search_marks import EVERY_MARK
-from proof.search_model import Model, Violation
+from proof.search_model import Model
+from proof.search_properties import check_state
 from proof.search_recovery import Recovery, Stuck
+from proof.search_state import Violation
 
 
 class Result(NamedTuple):
@@ -28,15 +31,14 @@ class CounterExample(Exception):
 
 
 def search(bounds, model=Model, most_states=None, *, only_two_authorities=False):
-    model = model(bounds)
-    by_link = Recovery(model.core, "link", reopen=bounds.reopen)
-    by_telephone = Recovery(model.core, "telephone", reopen=True)
+    model = model(replace(bounds, false_alarms=True) if only_two_authorities else bounds)
+    by_link, by_telephone = (Recovery(model.core, means, bounds) for means in ("link", "telephone"))
     start = model.start()
     parents, frontier, transitions = {start: None}, deque([start]), 0
     while frontier:
         now = frontier.popleft()
         try:
-            model.check(now, early_signs=not only_two_authorities)
+            check_state(model.core, now, early_signs=not only_two_authorities)
             for _, later in model.successors(now):
                 transitions += 1
                 if later not in parents:

@@ -1,6 +1,6 @@
 """How far the search goes. Large budgets for every layer at once would not end, so each takes a few."""
 
-from proof.search_model import Bounds, Budget
+from proof.search_state import Bounds, Budget
 
 CLEAR = ("link", "100")
 WRONG_LAST = ("link", "999")
@@ -16,6 +16,7 @@ PHONE_REOPEN = (PHONE_CLEAR, PHONE_DOWN_TRAIN)
 EITHER_WINS = ("express", "goods")
 ON_TELEPHONE = {"start": "telephone", "telephone": "any"}
 LINK_DEAD = {**ON_TELEPHONE, "link": False}
+FROM_BACKUP = {"readable": (), "paper": True, "proposals": REOPEN}
 
 # A budget's first two numbers are enquiries and declarations.
 QUICK = (
@@ -30,6 +31,10 @@ QUICK = (
     Bounds("reopening", Budget(1, 1), Budget(1, 1), proposals=(*REOPEN, RESTORE)),
     Bounds("mishaps", Budget(1, 1, papers=1), Budget(0, 1, rejections=1), proposals=(CLEAR,)),
     Bounds("readmission", Budget(1, 1, losses=1), Budget(0, 1), proposals=REOPEN),
+    Bounds("readmission-far", Budget(1, 1), Budget(0, 1, losses=1), proposals=(DOWN_TRAIN,)),
+    Bounds("paper", Budget(1, 1, endings=1), Budget(0, 1, false_endings=1), proposals=REOPEN),
+    Bounds("relapse", Budget(1), Budget(dangers=1, relapses=1), fresh=True),
+    Bounds("older-receiver", Budget(1, 1), Budget(0, 1), proposals=REOPEN, older=1),
     Bounds("telephone", Budget(1), Budget(1, new_pns=1), classes=EITHER_WINS, **LINK_DEAD),
     Bounds("telephone-fresh", Budget(1), Budget(dangers=1, new_pns=1), fresh=True, **LINK_DEAD),
     Bounds("telephone-reopening", Budget(1, 1), Budget(0, 1), proposals=(PHONE_DOWN_TRAIN,), **LINK_DEAD),
@@ -67,6 +72,30 @@ FULL = (
     Bounds("mishaps", Budget(1, 1, papers=1, rejections=1), Budget(1, 1, rejections=1), proposals=REOPEN),
     Bounds("readmission", Budget(1, 2, losses=1), Budget(1, 1), proposals=(*REOPEN, UP_TRAIN)),
     Bounds("readmission-danger", Budget(0, 1, dangers=2, losses=1), Budget(1, 1), proposals=(CLEAR,)),
+    Bounds("readmission-far", Budget(1, 1), Budget(0, 2, losses=1), proposals=REOPEN, telephone="recovery"),
+    Bounds(
+        "readmission-both",
+        Budget(1, 1, losses=1),
+        Budget(0, 1, losses=1),
+        proposals=REOPEN,
+        readable=(True,),
+        false_alarms=True,
+    ),
+    Bounds("backup-sender", Budget(2, 1, losses=1, backups=1), Budget(0, 1), **FROM_BACKUP),
+    Bounds("backup-receiver", Budget(2, 1), Budget(0, 1, losses=1, backups=1), **FROM_BACKUP),
+    Bounds("relapse", Budget(1), Budget(dangers=2, relapses=2), fresh=True, telephone="recovery"),
+    Bounds(
+        "paper-sender", Budget(1, 1, false_endings=1), Budget(1, 1, endings=1), proposals=(*REOPEN, UP_TRAIN)
+    ),
+    Bounds("paper-receiver", Budget(1, 2, endings=1), Budget(0, 2, false_endings=1), proposals=REOPEN),
+    Bounds(
+        "telephone-paper",
+        Budget(1, 1, endings=1),
+        Budget(0, 1, false_endings=1),
+        proposals=PHONE_REOPEN,
+        **LINK_DEAD,
+    ),
+    Bounds("older-neighbour", Budget(1, 1), Budget(1, 1), proposals=(*REOPEN, UP_TRAIN), older=1),
     Bounds("telephone", Budget(2), Budget(1, new_pns=1), classes=EITHER_WINS, **LINK_DEAD),
     Bounds(
         "telephone-reopening", Budget(1, 1), Budget(1, 1), proposals=(*PHONE_REOPEN, RESTORE), **LINK_DEAD

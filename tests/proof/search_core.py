@@ -7,15 +7,16 @@ from typing import NamedTuple, get_args
 from lineclear_protocol.errors import Refusal, Rejection
 from lineclear_protocol.line import opening, spoken, state
 from lineclear_protocol.line import transitions as rules
-from lineclear_protocol.line.steps import Danger, DangerOver, Declaration, Match, Move
+from lineclear_protocol.line.steps import Danger, DangerOver, Declaration, Match, Move, Step
 from lineclear_protocol.line.table import MoveKind
+from lineclear_protocol.wire.messages import Reminder
+from lineclear_protocol.wire.records import Paper
+from proof import search_ledger
 
 NAMES = ("A", "B")
 OUTWARD = ("down", "up")
-TRAINS = (
-    "101",
-    "202",
-)  # each end offers the same train every time, so that only the numbering tells them apart
+# Each end offers the same train every time, so that only the numbering tells two enquiries apart.
+TRAINS = ("101", "202")
 REJECTION = "a rejection"
 FIRST_PN = 25
 
@@ -43,28 +44,27 @@ class Change(NamedTuple):
 
 
 class Core:
-    def __init__(self):
+    def __init__(self, older):
+        self.older = older
         self.lines, self.steps = Pool(), Pool()
         self.rejection = self.steps[REJECTION]
         posts = [(name, 1) for name in NAMES]
         self.voices = [spoken.Voice(bytes(32), posts[side], posts[1 - side]) for side in (0, 1)]
-        for name in (
-            "act",
-            "by_link",
-            "early",
-            "by_telephone",
-            "close",
-            "moves",
-            "holds",
-            "remember",
-            "code",
-        ):
+        changes = ("act", "by_link", "early", "by_telephone", "close", "paper_endings")
+        for name in (*changes, "moves", "declaration", "holds", "remember", "code"):
             setattr(self, name, cache(getattr(self, name)))
 
     def new_line(self, side, worked):
         return self.lines[state.Line(OUTWARD[side], worked)]
 
     def act(self, line, step):
+        is_newer = self.older not in (None, OUTWARD.index(line.value.outward))
+        if (
+            is_newer
+            and isinstance(step.value, Declaration)
+            and search_ledger.needs_upgrade(line.value, step.value)
+        ):
+            return None
         try:
             return self._changed(rules.act(line.value, step.value, "far"), step)
         except Refusal:
@@ -87,6 +87,27 @@ class Core:
     def close(self, line):
         return self._changed(state.end_period(line.value))
 
+    def paper_endings(self, line):
+        """Each paper record that would end the train in hand, with its change."""
+        endings = []
+        for event in ("arrived", "cancelled") if line.value.movement else ():
+            body = search_ledger.paper_ending(line.value, event)
+            if after := search_ledger.recorded(line.value, body):
+                endings.append((self.steps[body], self._changed(after)))
+        return endings
+
+    def carried(self, old_line, side):
+        """A new register's line, once it has been told what this old one shows."""
+        new_line = self.new_line(side, old_line.value.worked)
+        line, dangers = search_ledger.carried(old_line.value, new_line.value)
+        return self.act(self.lines[line], self.steps[dangers[0]]) if dangers else self._changed(line)
+
+    def far_end_readmitted(self, line):
+        line = self.lines[state.far_end_readmitted(line.value)]
+        if line.value.danger is None:
+            return Change(line, ())
+        return self.act(line, self.steps[search_ledger.danger_again(line.value)])
+
     def code(self, speaker, step):
         return self.voices[speaker].step_code("main", step.value)
 
@@ -96,9 +117,7 @@ class Core:
         code = self.code(speaker, step)
         train, pn = getattr(step.value, "train", None), getattr(step.value, "pn", None)
         for guess in spoken.expected(line.value, code.numbers, train, pn):
-            if spoken.numbers_of(guess) == code.numbers and far_voice.said(
-                code, spoken.step_facts("main", guess)
-            ):
+            if spoken.numbers_of(guess) == code.numbers and far_voice.said_step(code, "main", guess):
                 try:
                     heard = rules.receive(line.value, guess, "telephone")
                 except Rejection:
@@ -109,7 +128,7 @@ class Core:
     def remember(self, said, sent):
         steps = tuple(step.value for step in said)
         for step in sent:
-            if step is not self.rejection:
+            if is_spoken(step):
                 steps = spoken.remember(steps, step.value)
         return tuple(sorted((self.steps[step] for step in steps), key=lambda box: box.order))
 
@@ -121,7 +140,7 @@ class Core:
         moves = [movement.move(kind) for kind in get_args(MoveKind) if kind not in ("ask", "counter")]
         pn = movement.pn + 1 if movement.pn else FIRST_PN
         moves = [replace(move, pn=pn) if move.kind in ("grant", "replace-pn") else move for move in moves]
-        if movement.delivered:
+        if movement.delivered or movement.held_over:
             moves.append(replace(movement.move("cancel"), ticket_recovered=True))
         return tuple(self.steps[move] for move in moves)
 
@@ -133,7 +152,13 @@ class Core:
         return self.steps[ask], self.steps[counter]
 
     def declaration(self, line, proposal):
-        return self.steps[Declaration(line.value.declarations + 1, *proposal)]
+        step = Declaration(line.value.declarations + 1, *proposal)
+        shown = (
+            opening.shown(line.value, step.train, step.direction)
+            if step.train and self.older is None
+            else None
+        )
+        return self.steps[replace(step, shown=shown)]
 
     def danger(self, line, without_authority=False):
         return self.steps[Danger(line.value.dangers + 1, without_authority)]
@@ -151,6 +176,10 @@ class Core:
         return Change(self.lines[line], sent)
 
 
+def is_spoken(step):
+    return isinstance(step.value, Step)
+
+
 def words(step):
     match step:
         case Move():
@@ -164,7 +193,8 @@ def words(step):
         case Declaration(means="instruments", train=None):
             return f"declaration {step.number} (restore the instruments)"
         case Declaration():
-            shown = f"{step.train} {step.direction} in the section" if step.train else "line clear"
+            train = f"{step.train} {step.direction} shown as {step.shown or 'unknown'}"
+            shown = train if step.train else "line clear"
             return f"declaration {step.number} (by {step.means}, last train {step.last}, {shown})"
         case Match():
             return f"match (my declaration {step.mine} agrees with your {step.yours})"
@@ -172,6 +202,10 @@ def words(step):
             return f"danger {step.number}" + " (train without authority)" * step.without_authority
         case DangerOver():
             return f"danger {step.number} over"
+        case Reminder():
+            return f"reminder ({f'{step.engaged.state}, {step.engaged.train}' if step.engaged else 'clear'})"
+        case Paper():
+            return f"{step.train} {step.event}"
     return step
 
 

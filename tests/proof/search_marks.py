@@ -1,7 +1,11 @@
 """What the search must have come upon. Without these, bounds that are too tight would pass for a proof."""
 
+from typing import get_args
+
 from lineclear_protocol.line import spoken, table
-from lineclear_protocol.line.steps import Danger, Move
+from lineclear_protocol.line.steps import Danger, Move, Shown
+from lineclear_protocol.wire.messages import Reminder
+from lineclear_protocol.wire.records import Paper
 
 BY_LINK, BY_TELEPHONE = "hears by link", "hears by telephone"
 
@@ -22,6 +26,15 @@ EVERY_MARK = {
     *(f"reopens on {means} over a ticket in the Loco Pilot's hand" for means in ("link", "telephone")),
     *(f"reopens on {means} over a train in the section" for means in ("link", "telephone")),
     *(f"{verb} danger while a ticket is out" for verb in (BY_LINK, BY_TELEPHONE, "hears out of turn")),
+    *(
+        f"opens on {means} with a train {shown}"
+        for means in ("link", "telephone")
+        for shown in get_args(Shown)
+    ),
+    *(f"is reminded of {state}" for state in get_args(table.State)),
+    *(f"loses a register that shows {state}" for state in get_args(table.State)),
+    *(f"ends on paper {state}" for state in get_args(table.State) if state != "clear"),
+    "hears by link a danger whose number has been used",
     "hears out of turn a withdrawal",
     "settles a train after its period has ended",
     "restarts while a ticket is out",
@@ -40,8 +53,16 @@ def marks_of(before, verb, step, after):
         yield "settles a train after its period has ended"
     if before.state == "ticketed" and (isinstance(step, Danger) or verb == "restarts"):
         yield f"{verb}{' danger' if step else ''} while a ticket is out"
+    if isinstance(step, Danger) and verb == BY_LINK and step.number <= before.far_dangers:
+        yield "hears by link a danger whose number has been used"
+    if isinstance(step, Reminder) and verb == BY_LINK and before.period == (0, 0):
+        yield f"is reminded of {step.engaged.state if step.engaged else 'clear'}"
+    if isinstance(step, Paper):
+        yield f"ends on paper {before.state}"
     if before.period != after.period:
         yield f"opens on {after.means}"
+        if before.declared and before.declared.shown:
+            yield f"opens on {after.means} with a train {before.declared.shown}"
         if before.state == "ticketed" and before.movement.delivered:
             yield f"reopens on {after.means} over a ticket in the Loco Pilot's hand"
         if before.state == "sent":

@@ -1,119 +1,50 @@
-"""Two stations, the link and the telephone between them: all that can happen next, and what must never."""
+"""Two stations, the link and the telephone between them: all that can happen next."""
 
-from dataclasses import dataclass
 from functools import cache
-from typing import NamedTuple
 
-from lineclear_protocol.line import spoken, state
+from lineclear_protocol.line import spoken
 from lineclear_protocol.line import transitions as rules
-from lineclear_protocol.line.steps import Danger, DangerOver, Declaration, Move
-from proof import search_world
-from proof.search_core import NAMES, OUTWARD, Box, Core, Pool
+from lineclear_protocol.line.steps import DangerOver, Declaration, Move
+from lineclear_protocol.wire.messages import Reminder
+from lineclear_protocol.wire.records import Paper
+from proof import search_ledger, search_world
+from proof.search_core import NAMES, OUTWARD, Change, Core, Pool, is_spoken
 from proof.search_marks import marks_of
-from proof.search_world import NOTHING, World
-
-# An end in one of these states waits on the other. Nothing that it does alone may take it out of them.
-BOUND = {"asked", "holding", "ticketed", "stopped", "sent", "cancelling", "given", "withdrawing"}
-DANGER = ("danger",)
-
-# An open end in any other state would ask, grant or acknowledge as if nothing were on the line.
-ENGAGED = {"holding", "ticketed", "stopped", "sent", "given", "withdrawing", "coming"}
+from proof.search_properties import DANGER, agreed, fault_of_act, warnings_after
+from proof.search_state import Echo, Effect, End, Event, State, Violation, put
 
 
-class Budget(NamedTuple):
-    """How often one end may do each thing. Every other act is unlimited."""
-
-    enquiries: int = 0
-    declarations: int = 0
-    dangers: int = 0
-    new_pns: int = 0
-    papers: int = 0  # a paper record, which ends the period at this end alone
-    rejections: int = 0  # of a message with a bad PN or signer, whatever it says
-    restarts: int = 0
-    losses: int = 0  # of the whole register, followed by re-admission
-
-
-@dataclass(frozen=True)
-class Bounds:
-    name: str
-    a: Budget
-    b: Budget
-    start: str = "link"  # opened clear by this means, outside the budgets; or left on "instruments"
-    worked: str = "both"
-    classes: tuple = ("goods",)  # of A's trains. B's are goods, and Up wins a tie
-    proposals: tuple = ()  # what either end may declare: means, last train, train in the section, direction
-    link: bool = True  # False: dead throughout
-    telephone: str = "none"  # "recovery": used only to recover; "any": every step ever said, at any time
-    fresh: bool = False  # False: tickets wait for no echo, which allows strictly more
-    reopen: bool = True  # False: must recover without a new declaration
-
-
-class End(NamedTuple):
-    line: Box
-    left: Budget
-    said: tuple = ()  # the codes on offer
-    ever: frozenset = frozenset()
-    declared: tuple = ()
-    warnings: frozenset = (
-        frozenset()
-    )  # its withdrawals and dangers, noted from its acts and not from its line
-    confirmed: bool = True
-
-
-class Echo(NamedTuple):
-    awaited: int  # messages sent before it and not yet heard
-    warnings: frozenset
-
-
-class State(NamedTuple):
-    ends: tuple
-    inboxes: tuple = ((), ())
-    world: World = NOTHING
-    echoes: tuple = (None, None)
-
-
-class Event(NamedTuple):
-    side: int
-    verb: str
-    step: Box | None = None
-
-
-class Violation(Exception):
-    def __init__(self, text, event=None):
-        super().__init__(text)
-        self.event = event
-
-
-class Effect(NamedTuple):
-    """What an event does at one end."""
-
-    event: Event
-    end: Box
-    sent: tuple
-    opened: bool = False
-    fault: str | None = None
-    marks: frozenset = frozenset()
-
-
-def put(pair, side, value):
-    return (pair[0], value) if side else (value, pair[1])
-
-
-def physical(world, step):
-    move = step.value
-    if not isinstance(move, Move):
+def physical(world, event):
+    """The world after an event, or None if it cannot happen."""
+    step = event.step and event.step.value
+    if isinstance(step, Paper) and event.verb == "records on paper":
+        leaves = step.direction == OUTWARD[event.side]
+        return search_world.after_paper(world, step.event, step.train, step.direction, at_sending_end=leaves)
+    if not isinstance(step, Move):
         return world
-    return search_world.after(world, move.kind, move.train, move.direction, recovered=move.ticket_recovered)
+    return search_world.after(world, step.kind, step.train, step.direction, recovered=step.ticket_recovered)
+
+
+def _is_untrue(event, now):
+    """Two things that the core allows, and that a truthful Station Master would not say."""
+    step, end, far = event.step.value, now.ends[event.side].value, now.ends[1 - event.side].value
+    if event.verb == "records on paper":  # no train has ended while its own station may still ticket it
+        return far.line.value.state in ("asked", "holding")
+    if end.unknown and isinstance(step, Declaration) and end.line.value.state == "sent":
+        # His backup shows an earlier journey. He can see that the train is at his own station.
+        return any(ticket.place != search_world.SECTION for ticket in now.world.tickets)
+    return False
 
 
 class Model:
     def __init__(self, bounds):
         self.bounds = bounds
-        self.core = Core()
+        self.core = Core(bounds.older)
         self.ends = Pool()
         self.marks = set()  # of every event that the search has taken
         self.physical = cache(physical)
-        for name in ("_acts", "_deliveries", "_early", "_codes", "_code", "_mishaps"):
+        hearing = ("_deliveries", "_early", "_codes", "_code")
+        for name in (*hearing, "_acts", "_mishaps", "_new_registers", "_survivor"):
             setattr(self, name, cache(getattr(self, name)))
 
     def start(self):
@@ -133,29 +64,15 @@ class Model:
                 messages += [(1 - side, sent) for sent in effect.sent]
         return State(tuple(ends))
 
-    def check(self, now, *, early_signs):
-        """The early signs are what would let a second authority be given, if the budgets had room for it."""
-        lines = [end.value.line for end in now.ends]
-        count = len(now.world.tickets) + self.core.holds(lines[0]) + self.core.holds(lines[1])
-        if count > 1:
-            raise Violation("two authorities")
-        for side, line in enumerate(lines) if count and early_signs else ():
-            if line.value.means in ("link", "telephone") and line.value.state not in ENGAGED:
-                raise Violation(f"{NAMES[side]} shows the line free while an authority exists")
-            # A new register starts on instruments, whatever is on the line. That is outside the promise.
-            blank = (self.bounds.a, self.bounds.b)[side].losses and line.value.period == (0, 0)
-            if line.value.means == "instruments" and not blank:
-                raise Violation(f"{NAMES[side]} is on instruments while an authority exists")
-
     def successors(self, now):
         ends, inboxes, world, echoes = now
         bounds = self.bounds
         for side in (0, 1):
             end, far, inbox = ends[side], ends[1 - side], inboxes[side]
             for effect in self._acts(end, side):
-                changed = self.physical(world, effect.event.step)
+                changed = self.physical(world, effect.event)
                 fresh = self._use_echo(echoes, effect.event) if bounds.fresh else echoes
-                if changed is not None and fresh is not None:
+                if changed is not None and fresh is not None and not _is_untrue(effect.event, now):
                     yield self._after(ends, inboxes, changed, fresh, effect)
             if inbox:
                 rest, echo = put(inboxes, side, inbox[1:]), echoes[side]
@@ -174,7 +91,9 @@ class Model:
             if bounds.fresh:
                 yield from self._echoes(now, side)
             if end.value.left.losses:
-                yield Event(side, "loses its register and is re-admitted"), self._readmitted(now, side)
+                yield from self._readmissions(now, side)
+            if end.value.left.relapses and not end.value.line.value.danger:
+                yield from self._relapses(now, side)
 
     def _after(self, ends, inboxes, world, echoes, effect):
         event, end, sent, opened, fault, marks = effect
@@ -182,7 +101,7 @@ class Model:
         self.marks |= marks
         if fault:
             raise Violation(fault, event)
-        if opened and not _agreed(end.value, ends[1 - side].value, side):
+        if opened and not agreed(end.value, ends[1 - side].value, side):
             raise Violation(f"{NAMES[side]} opened the line without two like declarations", event)
         if sent and self.bounds.link:
             inboxes = put(inboxes, 1 - side, inboxes[1 - side] + sent)
@@ -194,7 +113,8 @@ class Model:
         core, bounds, line = self.core, self.bounds, end.value.line
         tries = [(core.danger(line, rogue), "dangers") for rogue in (False, True)]
         if end.value.confirmed:
-            tries += [(m, "new_pns" if m.value.kind == "replace-pn" else None) for m in core.moves(line)]
+            for move in self._moves(line, side):
+                tries.append((move, "new_pns" if move.value.kind == "replace-pn" else None))
             for train_class in ("goods",) if side else bounds.classes:
                 tries += [(step, "enquiries") for step in core.enquiries(line, train_class)]
             tries += [(core.declaration(line, proposal), "declarations") for proposal in bounds.proposals]
@@ -203,29 +123,27 @@ class Model:
         for step, cost in tries:
             if (cost is None or getattr(end.value.left, cost)) and (change := core.act(line, step)):
                 effect = self._effect(end, Event(side, "does", step), change, cost)
-                effects.append(
-                    effect._replace(fault=self._fault_of_act(end.value, step.value, change, effect))
-                )
+                effects.append(effect._replace(fault=fault_of_act(end.value, step.value, effect)))
+        for cost, verb in (("endings", "records on paper"), ("false_endings", "falsely records on paper")):
+            for step, change in core.paper_endings(line) if getattr(end.value.left, cost) else ():
+                effects.append(self._effect(end, Event(side, verb, step), change, cost))
         return effects
 
-    def _fault_of_act(self, end, step, change, effect):
-        if effect.opened:
-            return "one end alone opened the line"
-        if end.line.value.state in BOUND and change.line.value.state not in BOUND:
-            return "one end alone freed the line"
-        if isinstance(step, Move) and step.kind in ("grant", "replace-pn", "ticket", "deliver"):
-            if DANGER in end.warnings:
-                return "authority was given under this end's own danger"
-            if self.bounds.worked not in (step.direction, "both"):
-                return "authority was given against the way that the line is worked"
-        if isinstance(step, Declaration) and not step.train and ("rogue",) in end.warnings:
-            return "the line was declared clear while a train without authority is reported"
-        return None
+    def _moves(self, line, side):
+        """Who cancels affirms that the train has no ticket. That is relied on only if his register forgot."""
+        budget, moves = (self.bounds.a, self.bounds.b)[side], self.core.moves(line)
+        if moves and line.value.movement.held_over and (budget.losses or budget.false_endings):
+            return [move for move in moves if move.value.kind != "cancel" or move.value.ticket_recovered]
+        return moves
 
     def _deliveries(self, end, side, step):
+        event = Event(side, "hears by link", step)
+        if isinstance(step.value, Reminder):
+            line, unknown = search_ledger.reminded(end.value.line.value, end.value.unknown, step.value)
+            return [self._effect(end, event, Change(self.core.lines[line], ()), unknown=unknown)]
         change = self.core.by_link(end.value.line, step)
-        effects = [self._effect(end, Event(side, "hears by link", step), change)]
-        if change.rejected:
+        effects = [self._effect(end, event, change)]
+        if change.rejected and not self.bounds.false_alarms:
             return [effects[0]._replace(fault=f"an honest message was rejected: {change.rejected}")]
         if end.value.left.rejections and step is not self.core.rejection:
             change = self.core.reject(end.value.line, "bad-signer")
@@ -233,7 +151,7 @@ class Model:
         return effects
 
     def _early(self, end, side, step):
-        if step is self.core.rejection:
+        if not is_spoken(step):
             return None
         change = self.core.early(end.value.line, step)
         if change.line is end.value.line:
@@ -263,24 +181,33 @@ class Model:
             restarted = value._replace(confirmed=False, left=_spent(value.left, "restarts"))
             marks = frozenset(marks_of(value.line.value, "restarts", None, value.line.value))
             effects.append(Effect(Event(side, "restarts"), self.ends[restarted], (), marks=marks))
+        if value.left.backups and value.left.losses:
+            event, change = Event(side, "takes a backup"), Change(value.line, ())
+            effects.append(self._effect(end, event, change, "backups", backup=value.line))
+        if value.owes_reminder and value.confirmed:
+            step = self.core.steps[search_ledger.reminder(value.line.value, value.unknown)]
+            event, change = Event(side, "sends", step), Change(value.line, (step,))
+            effects.append(self._effect(end, event, change, owes_reminder=False))
         if not value.confirmed:
             confirmed = self.ends[value._replace(confirmed=True)]
             effects.append(Effect(Event(side, "has its register confirmed"), confirmed, ()))
         return effects
 
-    def _effect(self, end, event, change, cost=None):
-        line, left, said, ever, declared, warnings, confirmed = end.value
-        before, after = line.value, change.line.value
+    def _effect(self, end, event, change, cost=None, **others):
+        end = end.value._replace(**others)
+        said, ever, declared, warnings = end.said, end.ever, end.declared, end.warnings
+        before, after = end.line.value, change.line.value
         for step in change.sent:
-            warnings = _warnings(warnings, step.value, before.period, lasting=self.bounds.fresh)
+            warnings = warnings_after(warnings, step.value, before.period, lasting=self.bounds.fresh)
             if isinstance(step.value, Declaration):
                 declared += (step,)
         if change.sent and self.bounds.telephone != "none":
             said = self.core.remember(said, change.sent)
             if self.bounds.telephone == "any":
-                ever = ever.union(step for step in change.sent if step is not self.core.rejection)
+                ever = ever.union(filter(is_spoken, change.sent))
         opened = after.means is not None and (after.means, after.period) != (before.means, before.period)
-        end = End(change.line, _spent(left, cost), said, ever, declared, warnings, confirmed)
+        end = end._replace(said=said, ever=ever, declared=declared, warnings=warnings)
+        end = end._replace(line=change.line, left=_spent(end.left, cost), unknown=end.unknown and not opened)
         marks = frozenset(marks_of(before, event.verb, event.step and event.step.value, after))
         return Effect(event, self.ends[end], change.sent, opened, marks=marks)
 
@@ -317,15 +244,53 @@ class Model:
                 )
         return put(echoes, side, None)
 
-    def _readmitted(self, now, side):
+    # Registers that forget.
+
+    def _readmissions(self, now, side):
         """Messages and codes are bound to the lost series, so none of them outlives it."""
-        lost, kept = now.ends[side].value, now.ends[1 - side].value
         if now.world.tickets:
             self.marks.add("a register is lost while a ticket exists")
-        blank = End(self.core.new_line(side, self.bounds.worked), _spent(lost.left, "losses"))
-        line = self.core.lines[state.far_end_readmitted(kept.line.value)]
-        ends = put(now.ends, 1 - side, self.ends[self.survivor(kept._replace(line=line))])
-        return State(put(ends, side, self.ends[blank]), world=now.world)
+        kept = self._survivor(now.ends[1 - side], 1 - side)
+        before = State(put(now.ends, 1 - side, kept.end), world=now.world)
+        inboxes = put(before.inboxes, side, kept.sent if self.bounds.link else ())
+        for effect in self._new_registers(now.ends[side], side):
+            yield self._after(before.ends, inboxes, now.world, before.echoes, effect)
+
+    def _new_registers(self, end, side):
+        lost, core = end.value, self.core
+        blank = core.new_line(side, self.bounds.worked)
+        sources = {"nothing": Change(blank, ())} if False in self.bounds.readable else {}
+        if True in self.bounds.readable:
+            sources["its old register"] = core.carried(lost.line, side)
+            self.marks.add(f"loses a register that shows {lost.line.value.state}")
+        if lost.backup:
+            sources["its backup"] = core.carried(lost.backup, side)
+        new = self.ends[End(blank, _spent(lost.left, "losses")._replace(backups=0), unknown=True)]
+        return [
+            self._effect(new, Event(side, f"is re-admitted, and reads {source}"), change)
+            for source, change in sources.items()
+        ]
+
+    def _survivor(self, end, side):
+        kept = self.ends[self.survivor(end.value)]
+        change = self.core.far_end_readmitted(end.value.line)
+        return self._effect(kept, Event(side, "learns of it"), change, owes_reminder=self.bounds.link)
+
+    def _relapses(self, now, side):
+        """The far end has heard the danger, and perhaps its lifting. This end has no trace of either."""
+        core, end, far = self.core, now.ends[side].value, now.ends[1 - side]
+        restored = self.ends[end._replace(confirmed=False, left=_spent(end.left, "relapses"))]
+        ends, echoes = put(now.ends, side, restored), put(now.echoes, side, None)
+        danger = core.danger(end.line)
+        lifting = core.danger_over(core.act(end.line, danger).line)
+        line = far.value.line
+        for step, done in ((danger, "raises"), (lifting, "raises and lifts")):
+            if (change := core.by_telephone(line, side, step)) is None:
+                return
+            line = change.line
+            event = Event(side, f"{done} danger by telephone, and is put back from a backup")
+            heard = self.ends[far.value._replace(line=line)]
+            yield event, now._replace(ends=put(ends, 1 - side, heard), echoes=echoes)
 
     def survivor(self, end):
         return end._replace(said=(), ever=frozenset())
@@ -333,28 +298,3 @@ class Model:
 
 def _spent(left, cost):
     return left._replace(**{cost: getattr(left, cost) - 1}) if cost else left
-
-
-def _warnings(warnings, step, period, *, lasting):
-    if isinstance(step, Danger):
-        rogue = {("rogue",), ("rogue", period)} if lasting else {("rogue",)}
-        return warnings | {DANGER} | (rogue if step.without_authority else set())
-    if isinstance(step, DangerOver):
-        return warnings - {DANGER, ("rogue",)}
-    if lasting and isinstance(step, Move) and step.kind == "withdraw":
-        return warnings | {("withdraw", step.period, step.enquiry)}
-    return warnings
-
-
-def _agreed(end, far, side):
-    """Whether the period just opened is this end's latest declaration and a like one of the far end's."""
-    line = end.line.value
-    mine, theirs = line.period[side], line.period[1 - side]
-    if mine != len(end.declared) or not (mine and 0 < theirs <= len(far.declared)):
-        return False
-    said = [
-        (d.means, d.last, d.train, d.direction)
-        for d in (end.declared[-1].value, far.declared[theirs - 1].value)
-    ]
-    shown = "clear" if not said[0][2] else "sent" if said[0][3] == OUTWARD[side] else "coming"
-    return said[0] == said[1] and (line.means, line.state) == (said[0][0], shown)

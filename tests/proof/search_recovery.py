@@ -2,14 +2,18 @@
 
 Hear all that there is to hear; lift dangers; settle the train in hand; and only then declare afresh: clear,
 or with the train that either register still shows. The drill is outside the search's budgets, and it
-may not lie its way out: it reports the departure or arrival only of a train that was handed a ticket.
+may not lie its way out: it reports only a departure, arrival or return that has happened. When no move is
+left, it ends a train by a true record on paper: one that was declared in the section by mistake, or any if
+the bounds allow that.
 """
 
 from typing import NamedTuple
 
 from lineclear_protocol.line.steps import Move
-from proof.search_model import Event, Violation, physical, put
-from proof.search_world import DESK
+from lineclear_protocol.line.table import IN_SECTION
+from proof.search_model import physical
+from proof.search_state import Event, Violation, put
+from proof.search_world import has_happened
 
 SETTLING = ("arrived", "ack", "refuse", "cancel", "departed", "returned")
 MOST_STEPS = 60
@@ -28,8 +32,9 @@ class Stuck(Violation):
 
 
 class Recovery:
-    def __init__(self, core, means, *, reopen):
-        self.core, self.means, self.reopen = core, means, reopen
+    def __init__(self, core, means, bounds):
+        self.core, self.means, self.bounds = core, means, bounds
+        self.reopen = bounds.reopen or means == "telephone"
         self.recoverable = set()
 
     def check(self, lines, words, world):
@@ -38,7 +43,7 @@ class Recovery:
         place, places, drill = Place(lines, words, world), [], []
         while place not in self.recoverable:
             places.append(place)
-            if step := self._hear(place) or self._settle(place):
+            if step := self._hear(place) or self._settle(place) or self._on_paper(place):
                 steps = [step]
             elif self._recovered(place):
                 break
@@ -61,7 +66,7 @@ class Recovery:
             if self.means == "link":
                 if inbox := place.words[side]:
                     event, change = Event(side, "hears by link", inbox[0]), self.core.by_link(line, inbox[0])
-                    if change.rejected:
+                    if change.rejected and not self.bounds.false_alarms:
                         raise Violation(f"an honest message was rejected in recovery: {change.rejected}")
                     return event, self._after(
                         place._replace(words=put(place.words, side, inbox[1:])), side, change
@@ -78,10 +83,21 @@ class Recovery:
             steps = [self.core.danger_over(line)]
             if place.lines[1 - side].value.far_danger:
                 steps.append(self.core.danger(line))  # its lifting was lost: raise it again, to lift it again
-            steps += [step for kind in SETTLING for step in self.core.moves(line) if step.value.kind == kind]
+            moves = self.core.moves(line)[::-1]  # a cancellation takes back any ticket that it can
+            steps += [step for kind in SETTLING for step in moves if step.value.kind == kind]
             for step in steps:
                 if done := self._act(place, side, step):
                     return done
+        return None
+
+    def _on_paper(self, place):
+        for side, line in enumerate(place.lines):
+            was_declared = line.value.state in IN_SECTION and line.value.movement.enquiry == 0
+            is_allowed = self.bounds.paper or (was_declared and not place.world.tickets)
+            for step, change in self.core.paper_endings(line) if is_allowed else ():
+                event = Event(side, "records on paper", step)
+                if (world := physical(place.world, event)) is not None:
+                    return event, self._after(place._replace(world=world), side, change)
         return None
 
     def _declare(self, place):
@@ -99,10 +115,12 @@ class Recovery:
         change = self.core.act(place.lines[side], step)
         if change is None:
             return None
-        world = physical(place.world, step) if isinstance(step.value, Move) else place.world
-        if world is None or (isinstance(step.value, Move) and not _has_happened(place.world, step.value)):
+        event, move = Event(side, "does", step), step.value
+        if isinstance(move, Move) and not has_happened(place.world, move.kind, move.train, move.direction):
             return None
-        return Event(side, "does", step), self._after(place._replace(world=world), side, change)
+        if (world := physical(place.world, event)) is None:
+            return None
+        return event, self._after(place._replace(world=world), side, change)
 
     def _after(self, place, side, change):
         if self.means == "link":
@@ -110,9 +128,3 @@ class Recovery:
         else:
             words = put(place.words, side, self.core.remember(place.words[side], change.sent))
         return Place(put(place.lines, side, change.line), words, place.world)
-
-
-def _has_happened(world, move):
-    train = (move.train, move.direction)
-    may_have_left = any((t.train, t.direction) == train and t.place != DESK for t in world.tickets)
-    return move.kind not in ("departed", "arrived") or may_have_left or (*train, "arrived") in world.ended

@@ -6,17 +6,20 @@ from pathlib import Path
 
 import pytest
 
-from lineclear_protocol.line import danger, moves, opening, spoken, table
+from lineclear_node.rules import declaring, paper_working
+from lineclear_protocol.line import danger, moves, opening, recalling, spoken, table
 from lineclear_protocol.line import transitions as rules
 from lineclear_protocol.line.steps import Match
 from lineclear_protocol.line.table import Transition
 from proof import search_world
 from proof.search import CounterExample, search
-from proof.search_bounds import CLEAR, LINK_DEAD, PHONE_REOPEN, QUICK, RESTORE
+from proof.search_bounds import CLEAR, DOWN_TRAIN, LINK_DEAD, PHONE_REOPEN, QUICK, RESTORE
 from proof.search_marks import EVERY_MARK
-from proof.search_model import Bounds, Budget, Model
+from proof.search_model import Model
+from proof.search_state import Bounds, Budget
 
 BOUNDS = {bounds.name: bounds for bounds in QUICK}
+FREE = "shows the line free while an authority exists"
 MOST_STATES = 200_000  # a wrong core may never run out of states
 
 
@@ -89,6 +92,23 @@ def match_cannot_be_spoken(patch):
     patch.setattr(spoken, "expected", lambda *heard: [s for s in expected(*heard) if type(s) is not Match])
 
 
+def declared_train_counts_as_having_left(patch):
+    patch.setattr(opening, "shown", lambda *_: None)
+
+
+def older_neighbour_is_told_that_the_train_has_left(patch):
+    patch.setattr(declaring, "objections_in_version_1", lambda *_: ())
+
+
+def danger_with_a_used_number_is_ignored(patch):
+    patch.setattr(danger, "receive_signed_danger", danger.receive_danger)
+
+
+def paper_leaves_the_line_open(patch):
+    patch.setattr(paper_working, "end_period", lambda line: line)
+    patch.setattr(paper_working, "settled", lambda line: replace(line, state="clear", movement=None))
+
+
 @pytest.mark.parametrize(
     ("plant", "name", "verdict"),
     [
@@ -96,7 +116,7 @@ def match_cannot_be_spoken(patch):
         (arrival_needs_no_out_report, "table", "one end alone freed the line"),
         (no_crossing_while_cancelling, "table", "an honest message was rejected"),
         (cancellation_is_never_acknowledged, "table", "no way back to an open, clear line by link"),
-        (declaration_is_not_checked, "reopening", "shows the line free while an authority exists"),
+        (declaration_is_not_checked, "reopening", FREE),
         (last_train_is_not_compared, "opening", "without two like declarations"),
         (own_match_is_enough, "opening", "one end alone opened the line"),
         (far_danger_is_ignored, "danger", "after a withdrawal or danger made before the echo"),
@@ -107,6 +127,10 @@ def match_cannot_be_spoken(patch):
         ),
         (code_does_not_name_its_speaker, "to-telephone", "took its own code for the other's"),
         (match_cannot_be_spoken, "one-way", "no way back to an open, clear line by telephone"),
+        (declared_train_counts_as_having_left, "reopening", FREE),
+        (older_neighbour_is_told_that_the_train_has_left, "older-receiver", FREE),
+        (danger_with_a_used_number_is_ignored, "relapse", "or danger made before the echo"),
+        (paper_leaves_the_line_open, "paper", "an honest message was rejected"),
     ],
 )
 def test_the_search_catches_a_planted_fault(monkeypatch, plant, name, verdict):
@@ -119,6 +143,25 @@ def test_the_search_follows_a_planted_fault_to_two_authorities(monkeypatch, plan
     plant(monkeypatch)
     bounds = replace(BOUNDS["reopening"], proposals=(CLEAR,))
     assert story(bounds, only_two_authorities=True).startswith("reopening: two authorities")
+
+
+def test_a_false_in_report_gives_opposing_tickets_if_a_declaration_counts_as_an_out_report(monkeypatch):
+    bounds = Bounds("opposing", Budget(1, 1), Budget(1, 1), proposals=(DOWN_TRAIN,))
+    search(bounds)
+    declared_train_counts_as_having_left(monkeypatch)
+    told = story(bounds, only_two_authorities=True)
+    assert told.startswith("opposing: two authorities")
+    assert "B does: arrived 101" in told
+    assert "A does: grant 202" in told
+    assert "departed" not in told
+
+
+def test_two_lost_registers_are_safe_only_because_each_old_one_is_recalled(monkeypatch):
+    a, b = Budget(1, 1, losses=1), Budget(0, 1, losses=1)
+    bounds = Bounds("both lost", a, b, proposals=(CLEAR,), readable=(True,), false_alarms=True)
+    search(bounds)
+    monkeypatch.setattr(recalling, "FROM_OLD_REGISTER", dict.fromkeys(recalling.FROM_OLD_REGISTER, "clear"))
+    assert story(bounds).startswith("both lost: no way back")
 
 
 def test_the_search_catches_instruments_restored_over_a_ticket(monkeypatch):
@@ -149,9 +192,9 @@ def test_codes_said_to_a_lost_register_must_not_be_offered_to_its_successor():
     assert "without two like declarations" in story(bounds, model=KeepsItsCodes)
 
 
-def test_losing_both_registers_is_outside_the_promise():
+def test_losing_both_registers_beyond_reading_is_outside_the_promise():
     both = Budget(2, 1, losses=1)
-    bounds = Bounds("both lost", both, both._replace(enquiries=0), proposals=(CLEAR,))
+    bounds = Bounds("both lost", both, both._replace(enquiries=0), proposals=(CLEAR,), readable=(False,))
     assert story(bounds, only_two_authorities=True).startswith("both lost: two authorities")
 
 
