@@ -142,3 +142,18 @@ def test_many_windows_never_use_up_the_browsers_connections(desks):
         window.page.close()
     a.page.reload()
     a.shows("Section clear", "Section clear")
+
+
+def test_a_train_on_paper_is_the_headline_and_no_enquiry_is_urged_under_danger(desks):
+    a, b = desks
+    a.act("danger", line="down")
+    for desk in desks:
+        desk.shows("Section clear", "Danger")
+        expect(desk.panel.locator(".line").last.locator(".next")).to_have_count(0)
+    a.act("danger-over", line="down")
+    a.act("paper", train="202", event="given", towards="A")
+    a.shows("Train on paper", "Section clear")
+    b.shows("Line closed", "Section clear")
+    a.check_layout_and_access()
+    a.act("paper", train="202", event="cancelled", towards="A")
+    a.shows("Line closed", "Section clear")

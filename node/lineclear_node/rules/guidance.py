@@ -63,6 +63,8 @@ def next_step(facts: Facts, far: str, name: str, *, link_is_up: bool) -> str | N
         return "refuse"
     if line.state in ("ticketed", "held-over") and line.movement and line.movement.delivered:
         return "cancel" if line.in_danger else "departed"
+    if line.is_open and line.state == "clear" and line.in_danger:
+        return None
     if line.is_open or line.state in ("coming", "cancelled", "stopped", "held-over"):
         return FORWARD.get(line.state)
     if line.state == "asked":

@@ -38,7 +38,7 @@ def station_view(
     station, ledger = executor.station, executor.station.ledger
     directory, duty, now_ms = ledger.directory, ledger.state.duty, station.clock.now_ms()
     alerts = [*_alerts(station), *more_alerts]
-    shown = dict.fromkeys((a.code, locale.text(a.phrase).strip(), a.far, a.urgent, a.n) for a in alerts)
+    latest = {(a.code, locale.text(a.phrase).strip(), a.far, a.urgent): a.n for a in alerts}
     return StationView(
         station=station.code,
         name=directory.name_of(station.code),
@@ -62,7 +62,7 @@ def station_view(
         ],
         alarms=[
             AlarmView(code=code, text=text, far=far, urgent=urgent, n=n)
-            for code, text, far, urgent, n in sorted(shown, key=lambda alarm: not alarm[3])
+            for (code, text, far, urgent), n in sorted(latest.items(), key=lambda alarm: not alarm[0][3])
         ],
         dropped=dict(station.dropped),
     )
@@ -142,11 +142,13 @@ def _line(
             intact_register_sent=record.working.intact_register_sent,
         )
     is_clear, words = guidance.is_clear(facts, far, name), line_state.line_words(record, ledger.name_of(far))
+    of_layout = next(layout.objections(ledger, far, name, "grant"), None)
     if guidance.has_nothing_on_it(line) and not is_clear:
-        of_layout = next(layout.objections(ledger, far, name, "grant"), None)
         words = of_layout.phrase if of_layout else say("Not known, until this register is confirmed.")
     elif layout.is_to_close(ledger, far, name):
         words = labels.sentences(words, say("The Inspector has ordered this line to be closed for good."))
+    elif of_layout and not record.closed_for_good:
+        words = labels.sentences(words, of_layout.phrase)
     codes = record.said if not link_is_up or is_spoken(executor, far, record) else ()
     return LineView(
         name=name,
@@ -157,6 +159,7 @@ def _line(
         words=locale.text(words),
         since=clock(record.since_ms),
         train=train,
+        on_paper=record.on_paper[0] if record.on_paper else None,
         danger=line.danger is not None,
         far_danger=line.far_danger is not None,
         declared=declared(line.declared),

@@ -53,6 +53,7 @@ class LineView(BaseModel):
     words: str
     since: str | None
     train: TrainView | None
+    on_paper: str | None = Field(None, description="A train that is outstanding on paper")
     danger: bool
     far_danger: bool
     declared: str | None

@@ -46,7 +46,7 @@ RAISED_BY_ENTRY: dict[AlarmCode, Phrase] = {
         "{far} has dealt with a train on paper. Hold any ticket, and compare registers before you reopen."
     ),
     "readmitted": say(
-        "This register is new, and knows of no earlier train. "
+        "This register is new, and may not know of every train. "
         "Ask {far} what is on the line or has Line Clear."
     ),
     "recalled": say(

@@ -54,6 +54,8 @@ def look(section: SectionView, line: LineView) -> Look:
     state = STATE_WORDS[line.state]
     if line.danger or line.far_danger:
         return Look("danger", say("Danger"), line.words)
+    if line.on_paper and state.indication not in ("occupied", "stopped"):
+        return Look("occupied", say("Train on paper"), line.words)
     if line.state != "clear":
         delivered = line.state == "ticketed" and line.train and line.train.delivered
         return Look(state.indication, say("Ticket delivered") if delivered else state.headline, line.words)

@@ -28,7 +28,18 @@ function draw() {
   else if (!trouble) ring(page().dataset.bell, page().dataset.bellFor);
 }
 
+// The Inspector may add a section or close one for good while the page is open.
+function followLayout() {
+  for (const shown of page().querySelectorAll("section[data-live]")) {
+    if (!board.querySelector(`#${CSS.escape(shown.id)}`)) shown.remove();
+  }
+  for (const panel of board.querySelectorAll("[id^=panel-]")) {
+    if (!document.getElementById(panel.id)) document.getElementById("board")?.append(panel.cloneNode(true));
+  }
+}
+
 function apply() {
+  followLayout();
   for (const part of board.querySelectorAll("[data-live]")) {
     const shown = document.getElementById(part.id);
     if (shown) morph(shown, part);
