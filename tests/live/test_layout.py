@@ -8,12 +8,12 @@ def test_a_station_is_inserted_and_closed_again_with_a_train_in_the_section(tmp_
     with opened_railway(tmp_path / "railway", corridor("AC")) as railway:
         railway.work("101", "AC", until="deliver")
         railway.do("inspector insert-station B --name 'Bela Ghat' --between A C")
-        railway.running.broker.stop()
-        railway.running.broker.start()
+        railway.running.broker.reload()
         railway.start("B")
         railway.until(lambda: all("B" in railway.sections(code) for code in "AC"), "the new sections")
 
         for end in "AC":
+            assert "not yet closed for good" in railway.line(end, "B")["words"]
             railway.refuses(f"{end} suspend B --reason Failed --last NIL --clear", "not yet closed for good")
             railway.do(f"B suspend {end} --reason Failed --last NIL --clear")
             railway.refuses(f"B ask {end} 202", "declare")

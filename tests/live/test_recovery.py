@@ -6,8 +6,8 @@ import pytest
 
 from chaos.flood import Flood
 from lineclear_node.admin.drill.running import RunningRailway
-from rigs.by_command import opened_railway
-from rigs.live import YEARS_AGO, ForkedRailway, lineclear, lineclear_json
+from rigs.by_command import ByCommand, opened_railway
+from rigs.live import YEARS_AGO, ForkedRailway, lineclear, lineclear_json, live_railway
 from rigs.plans import corridor
 
 
@@ -54,7 +54,7 @@ def test_a_readmitted_station_cancels_the_line_clear_that_it_held(railway, regis
     railway.work("105", until="grant")
     readmit(railway, "A", register_is_lost=register_is_lost)
     recover(railway, "A")
-    assert "105 was outstanding" in railway.alarms("A")["recalled"]
+    assert railway.do("A status").count("105 was outstanding") == 1
     railway.refuses("A suspend B --reason Failed --last NIL --clear", "105 has had Line Clear")
     railway.do("""
         A cancel B 105 --reason 'The register was lost'
@@ -138,3 +138,37 @@ def test_a_section_whose_every_message_is_pruned_opens_again(tmp_path, monkeypat
             railway.mend_link()
             assert railway.alarms("A") == railway.alarms("B") == {}
             railway.work("103")
+
+
+def test_a_ticket_forgotten_in_a_telephone_period_can_be_made_again(tmp_path):
+    """A limit that docs/threats.md states. The far end still holds the line for that one train."""
+    with live_railway(tmp_path / "railway", corridor()) as running:
+        railway = ByCommand(running)
+        railway.do("A sign-on 'Day Master'\nB sign-on 'Day Master'")
+        railway.cut_link()
+
+        def say(here, far, act, heard=None, **fields):
+            code = railway.act(here, act, far=far, **fields)["spoken"][-1]["code"]
+            railway.act(far, "hear", far=here, code=code, **heard or {})
+
+        def make_ticket():
+            challenge = running.client("A").preview("ticket", far="B", train="101")["challenge"]
+            answer = railway.act("B", "echo", far="A", train="101", challenge=challenge)["spoken"][0]
+            railway.act("A", "ticket", far="B", train="101", code=answer["code"])
+            return railway.latest("A", "ticket")["serial"]
+
+        railway.do("B telephone A --reason Failed --last NIL --clear")
+        say("A", "B", "telephone", reason="Failed", last="NIL", clear=True)
+        railway.hear("BA", "matched")
+        railway.hear("AB", "matched")
+        say("A", "B", "ask", {"train": "101"}, train="101")
+        code = railway.act("B", "grant", far="A", train="101")["spoken"][-1]["code"]
+        railway.act("A", "hear", far="B", code=code, pn=railway.latest("B", "grant")["pn"])
+        lineclear("backup", railway.folder("A"), "--to", tmp_path / "backup")
+        first = make_ticket()
+
+        railway.put_back("A", tmp_path / "backup")
+        railway.start("A")
+        say("B", "A", "echo", challenge=railway.sections("A")["B"]["challenge"])
+        assert make_ticket() == first
+        railway.refuses("B ask A 202", "Line Clear has been given to Amrai Bagh for 101")
