@@ -1,6 +1,6 @@
 """Runs the tests against every mutant of the rules. No file is changed: each mutant lives in a fork.
 
-PYTHONPATH=tests python -m proof.mutation [--seconds S] [--listed-seconds S] [MODULE ...]
+python -m proof.mutation [--seconds S] [--listed-seconds S] [--again] [--tests PATH] [MODULE ...]
 """
 
 import argparse
@@ -24,7 +24,7 @@ from proof.trials import Trials
 
 ROOT = Path(__file__).resolve().parents[2]
 SURVIVORS = Path(__file__).with_name("mutation_survivors.toml")
-KILLERS = ROOT / ".pytest_cache" / "mutant-killers.json"  # from earlier runs. It only orders the tests
+KILLERS = ROOT / ".pytest_cache" / "mutant-killers.json"  # from earlier runs
 IN_MEMORY = Path("/dev/shm")
 
 PACKAGES = ("lineclear_protocol.line", "lineclear_node.rules", "lineclear_node.acts")
@@ -63,16 +63,17 @@ def listed_survivors():
     }
 
 
-def fates(trials, name, killers, allowed_s):
-    """Each mutant, and the test that killed it or None. A test that killed one nearby is tried early."""
+def fates(trials, name, chosen, killers, allowed_s):
+    """Each mutant, and the test that killed it or None. The one that killed it last time goes first."""
     module, lately = TARGETS[name], defaultdict(list)
-    for mutant in mutants_of(name):
-        meeting = {test.nodeid: test for test in trials.meeting(module, mutant)}
-        likely = dict.fromkeys([killers.get(mutant.name), *lately[mutant.scope][:2], *meeting])
-        tests = [meeting[nodeid] for nodeid in likely if nodeid in meeting]
-        if killer := trials.killer([(module, mutant)], trials.within(tests, allowed_s(name, mutant))):
+    for mutant in chosen:
+        meeting = trials.meeting(module, mutant, lately[mutant.scope])
+        last_time = killers.pop(mutant.name, None)
+        tests = [test for test in meeting if test.nodeid == last_time]
+        tests += trials.within([test for test in meeting if test not in tests], allowed_s(name, mutant))
+        if killer := trials.killer([(module, mutant)], tests):
             killers[mutant.name] = killer.nodeid
-            lately[mutant.scope] = list(dict.fromkeys([killer.nodeid, *lately[mutant.scope]]))
+            lately[mutant.scope] = list(dict.fromkeys([killer, *lately[mutant.scope]]))
         yield mutant, killer
 
 
@@ -86,9 +87,18 @@ def report(trials, arguments):
     def allowed_s(name, mutant):
         return arguments.listed_seconds if (name, mutant.name) in listed else arguments.seconds
 
+    def is_settled(name, mutant):
+        return mutant.name in killers.get(name, ()) or (name, mutant.name) in listed
+
+    chosen = {
+        name: [one for one in mutants_of(name) if not (arguments.again and is_settled(name, one))]
+        for name in names
+    }
+    if arguments.again:
+        listed = set()
     survivors, killing = set(), set()
     for name in names:
-        for mutant, killer in fates(trials, name, killers.setdefault(name, {}), allowed_s):
+        for mutant, killer in fates(trials, name, chosen[name], killers.setdefault(name, {}), allowed_s):
             killing.add(killer)
             if killer is None:
                 survivors.add((name, mutant.name))
@@ -97,7 +107,7 @@ def report(trials, arguments):
         KILLERS.write_text(json.dumps(killers))
     for name, mutant in sorted(listed - survivors):
         print(f"LISTED, BUT NOT A SURVIVOR {name}  {mutant}")
-    print_counts(names, survivors)
+    print_counts(chosen, survivors)
     is_sound = control(trials, names, [test for test in trials.tests if test in killing])
     print(f"{len(survivors - listed)} unexplained survivors; {sum(os.times()[:4]):.0f} s of CPU")
     return is_sound and survivors == listed
@@ -115,9 +125,9 @@ def control(trials, names, tests):
     return not failing
 
 
-def print_counts(names, survivors):
+def print_counts(chosen, survivors):
     alive = Counter(name for name, _ in survivors)
-    rows = [(name, len(mutants_of(name)), alive[name]) for name in names]
+    rows = [(name, len(tried), alive[name]) for name, tried in chosen.items() if tried]
     print(f"{'':24}{'mutants':>8}{'killed':>8}{'survive':>9}")
     for name, made, left in [*rows, ("all", sum(row[1] for row in rows), len(survivors))]:
         print(f"{name:24}{made:8}{made - left:8}{left:9}")
@@ -129,6 +139,8 @@ def parse(words=None):
     seconds = functools.partial(parser.add_argument, type=float, metavar="S")
     seconds("--seconds", default=math.inf, help="of tests for one mutant (default: all that run its line)")
     seconds("--listed-seconds", default=0.1, help="of tests for a listed survivor (default: 0.1)")
+    parser.add_argument("--again", action="store_true", help="only the unlisted that no earlier run killed")
+    parser.add_argument("--tests", action="append", metavar="PATH", help="only these tests. Repeat it")
     arguments = parser.parse_args(words)
     meant = {
         word: [name for name in TARGETS if f"{name}.".startswith(f"{word}.")] for word in arguments.names
@@ -158,7 +170,8 @@ def main():
         options += [
             f"-pno:{plugin}" for plugin in ("cacheprovider", "unraisableexception", "threadexception")
         ]
-        return pytest.main([*options, *(f"tests/{folder}" for folder in TESTS)], plugins=[trials])
+        tests = arguments.tests or [f"tests/{folder}" for folder in TESTS]
+        return pytest.main([*options, *tests], plugins=[trials])
 
 
 if __name__ == "__main__":

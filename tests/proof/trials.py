@@ -67,24 +67,39 @@ class Trials:
         """The cheapest first."""
         return sorted(self._cpu_s, key=self._cpu_s.get)
 
-    def meeting(self, module, mutant):
-        """The tests that run the mutated line, the likeliest to kill it first."""
+    def meeting(self, module, mutant, lately):
+        """The tests that run the mutated line, the likeliest first. `lately` have killed others nearby."""
         file = module.__file__
         if mutant.lines is None:
-            tests, text = self._reading(file, mutant.scope.rpartition(".")[2]), ""
+            tests, text, branch = self._reading(file, mutant.scope.rpartition(".")[2]), "", []
         else:
             runners = set().union(*(self._runners.get((file, line), ()) for line in mutant.lines))
             tests = [test for test in self._ranked(file, mutant.scope) if test in runners]
             text = " ".join(linecache.getline(file, line) for line in mutant.lines)
+            branch = sorted(runners & self._in_rarer_branch(file, mutant.lines), key=self._cpu_s.get)
         alike = self._alike(f"{Path(file).stem} {mutant.name} {text}", set(tests))
-        return _joined(_in_turn(alike[::2], alike[1::2], tests))
+        proven = [test for test in lately if test in tests]
+        return self._sharing_time(proven, branch, alike, tests, sorted(tests, key=self._cpu_s.get))
+
+    def _in_rarer_branch(self, file, lines):
+        """The tests that run the least used of the next few lines, such as a refusal under an `if`."""
+        nearby = (self._runners.get((file, line)) for line in range(lines.stop - 1, lines.stop + 3))
+        return min(filter(None, nearby), key=len, default=set())
+
+    def _sharing_time(self, *rankings):
+        """Each ranking gets the same share of time, so one slow test does not keep out many quick ones."""
+        ends_s = {}
+        for ranking in rankings:
+            for test, end_s in zip(ranking, itertools.accumulate(map(self._cpu_s.get, ranking)), strict=True):
+                ends_s[test] = min(end_s, ends_s.get(test, end_s))
+        return sorted(ends_s, key=ends_s.get)
 
     def _alike(self, text, tests):
         """Those of the tests that share most rare words with the text. Most lines are run by every test."""
         scores = Counter()
         for word in sorted(_words(text)):
             for test in (users := self._users.get(word, ())):
-                scores[test] += 1 / len(users) ** 0.5
+                scores[test] += 1 / len(users) ** 0.5 / (self._cpu_s[test] + 0.1) ** 0.5
         return [test for test, _ in scores.most_common() if test in tests]
 
     def _ranked(self, file, function):

@@ -13,9 +13,12 @@ import pytest
 
 from lineclear_keys import credentials
 from lineclear_keys.sheet import OpenSheet
-from lineclear_node.rules import applying, declaring, incoming, trains
+from lineclear_node.rules import applying, declaring, incoming, remembering, trains
+from lineclear_node.rules.ledger import LineRecord
+from lineclear_node.rules.why_not import Facts
 from lineclear_protocol.errors import NotAuthentic, Refusal
 from lineclear_protocol.line import opening
+from lineclear_protocol.line.state import Line
 from lineclear_protocol.versions import NEWEST
 from lineclear_protocol.wire import messages
 from spec.railway import ISSUED, Book, body, issue, public, seed, sheet, signer
@@ -45,6 +48,21 @@ def revocation(code, key=None, sheet=None):
     return credentials.Revocation(
         station=code, key=key and public(f"{code} {key}"), sheet=sheet, reason="Lost"
     )
+
+
+def closure(*lines):
+    return credentials.Closure(ends=("A", "B"), lines=lines)
+
+
+def replacement(name, old, ends="AB", old_ends="AB"):
+    """A section whose line `name` replaces the line `old`."""
+    replaces = (credentials.LineId(ends=tuple(old_ends), line=old),)
+    track = credentials.Track(name=name, worked="both", replaces=replaces)
+    return credentials.Section(ends=tuple(ends), lines=(track,))
+
+
+def codes(refusals):
+    return [refusal.code for refusal in refusals]
 
 
 class End(Book):
@@ -86,6 +104,19 @@ class End(Book):
         self.draft.version, self.draft.version_for = version, lambda far, series: version
         return self
 
+    def with_line(self, **changes):
+        """Puts the first line in a state that would take many entries to reach."""
+        self.book.line = replace(self.line, **changes)
+        return self
+
+    def forget_line(self):
+        """The first line is as a re-admitted station's new register has it."""
+        self.neighbour.lines["main"] = LineRecord(Line(self.line.outward), unknown=True)
+        return self
+
+    def facts(self, speaks=NEWEST):
+        return Facts(self.ledger, True, {}, {self.far: speaks})
+
     def pn(self, position=None):
         return sheet(self.code).proof(position or self.state.pn_place[1] + 1)
 
@@ -96,7 +127,7 @@ class End(Book):
 
     def unsent(self, kind, by="master", **changes):
         """The act's entry, signed and recorded but not yet carried."""
-        fields = self._fields(kind, changes)
+        fields = self.fields_for(kind, **changes)
         to = self.far if isinstance(body(kind, **fields), messages.Message) else None
         with self._all_or_nothing():
             return self.write(by, kind, to, **fields)
@@ -104,7 +135,7 @@ class End(Book):
     def forge(self, kind, by="master", ahead=0, **changes):
         """The message that the other end expects next, signed but held to no rule and never recorded here."""
         seq = self.other.neighbour.received + 1 + ahead
-        return self.forge_entry(f"{self.code} {by}", body(kind, **self._fields(kind, changes)), seq)
+        return self.forge_entry(f"{self.code} {by}", body(kind, **self.fields_for(kind, **changes)), seq)
 
     forge_entry = Book.forge
 
@@ -143,7 +174,7 @@ class End(Book):
             self.draft, self.state = before.draft, before.state
             raise
 
-    def _fields(self, kind, changes):
+    def fields_for(self, kind, **changes):
         name = changes.get("line", "main")
         book = self.neighbour.lines.get(name, self.book)
         line, far, now_ms = book.line, {"far": self.far}, self.draft.now_ms
@@ -190,6 +221,12 @@ class End(Book):
                 fields = of_train | far | {"reception_line": "2", "pn": self.pn()}
             case "paper":
                 fields = on_line | far | {"train": "707", "direction": line.inward, "at_ms": now_ms}
+            case "close-line":
+                fields = on_line | far
+            case "vacated":
+                fields = on_line
+            case "reminder":
+                fields = remembering.reminder(name, book).model_dump(exclude={"kind"})
             case "pn-skipped":
                 fields = far | {"pn": self.pn()}
             case "echo" | "confirmed" | "wrong-code":

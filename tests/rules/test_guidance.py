@@ -123,3 +123,26 @@ def test_a_dead_link_cuts_off_only_a_line_that_is_worked_by_it(kind, needs_link)
     a, b = ends()
     declare(a, b, kind)
     assert [guidance.is_cut_off(a.line.means, link_is_up=up) for up in (True, False)] == [False, needs_link]
+
+
+def test_a_train_without_authority_is_accounted_for_next_once_the_lawful_one_has_arrived():
+    _, b = ends("departed")
+    b.act("danger", train="7", without_authority=True)
+    assert (next_step(b), steps(b)[-2:]) == ("arrived", ["account", "danger-over"])
+    b.act("arrived")
+    assert next_step(b) == "account"
+
+
+@pytest.mark.parametrize(("until", "step"), [("ticket", "cancel"), ("deliver", "departed")])
+def test_a_held_over_train_is_to_leave_only_if_it_has_its_ticket(until, step):
+    a, b = ends(until)
+    declare(a, b, train="101", direction="down")
+    assert next_step(a) == step
+    a.act("suspend", train="101", direction="down")
+    assert next_step(a) == step
+
+
+def test_a_struck_ticket_is_to_be_cancelled():
+    a, _ = ends("ticket")
+    a.act("correct", entry=a.state.n, text="Wrong")
+    assert next_step(a) == "cancel"
