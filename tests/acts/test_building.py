@@ -17,7 +17,7 @@ def whistle(monkeypatch):
         monkeypatch.setattr(declaration, name, {})
 
     class Whistle(Act):
-        COMMANDS = {"whistle": Command(say("Attend"), "Duty", "Whistle.")}
+        COMMANDS = {"whistle": Command(say("Attend"), "Duty", "Whistle.")}  # noqa: RUF012
         act: Literal["whistle"]
         blasts: Annotated[int, pydantic.Field(ge=1)] = field(default=1, only=("whistle",))
         note: str = field(default="")
