@@ -49,7 +49,7 @@ class Broker:
         packet = Packet(sender, recipient, wire)
         self.run.fingerprint.update(wire)
         self._seen.append(packet)
-        if (sender, recipient) in self.cut:
+        if (sender, recipient) in self.cut or self.run.life.link_is_dead:
             return
         kind = kind_of(wire) if wire[3] == FrameType.ENTRY else "pulse"
         if kind in _EMERGENCIES and self.run.stormy and self.rng.random() < _EMERGENCIES[kind]:
@@ -69,11 +69,11 @@ class Broker:
                 raise Violation("chatter", "the stations answer each other for ever")
             self._carry(self.queue.popleft())
             if not self.queue or carried == limit:
-                for post in self.run.posts.values():
+                for post in self.run.daemons():
                     post.flush()
 
     def partition(self):
-        one, other = self.rng.choice(self.run.sections)
+        one, other = self.rng.choice(self.run.office.sections)
         pairs = self.rng.choice([[(one, other)], [(other, one)], [(one, other), (other, one)]])
         self.run.fault("partition", pairs)
         self.cut.update(pairs)
@@ -96,11 +96,13 @@ class Broker:
             return
         packet = self.rng.choice(self._seen[-self.rng.choice((4, 1000)) :])
         third = [code for code in self.run.posts if code not in packet[:2]]
-        if trick == "misdirection" and not third:
-            return
+        if trick == "misdirection" and (not third or packet.wire[3] == FrameType.CREDENTIAL):
+            return  # the Inspector's word is good, whoever brings it
         self.run.fault(trick, packet)
         if trick == "replay":
             self._hand_over(packet)
+        elif trick == "reflection" and packet.sender in self.run.world.old_copies:
+            self._hand_over(packet._replace(recipient=packet.sender))
         elif trick == "reflection":
             self._foist(packet.sender, packet.wire)
         elif trick == "misdirection":
@@ -124,8 +126,9 @@ class Broker:
             self._foist(packet.recipient, self._corrupted(packet.wire))
 
     def _hand_over(self, packet):
-        if self.run.posts[packet.recipient].receive(packet.wire):
-            self.run.note(f"  {packet}")
+        for post in self.run.daemons(packet.recipient):
+            if post.receive(packet.wire):
+                self.run.note(f"  {packet}")
 
     def _foist(self, code, wire):
         if self.run.posts[code].receive(wire):

@@ -65,8 +65,8 @@ def signatures_are_not_checked(patch):
 
 @planted("deceived", first_seed=92)
 def half_of_a_spoken_code_is_not_checked(patch):
-    def said(voice, code, facts):
-        return voice.code(code.numbers, facts).check[:4] == code.check[:4]
+    def said(voice, code, *facts):
+        return voice.code(code.numbers, *facts).check[:4] == code.check[:4]
 
     patch.setattr(spoken.Voice, "said", said)
 

@@ -1,75 +1,85 @@
-"""One station's daemon: the real Station, Office and Register, in a process that can die at any write."""
+"""One station's daemon: the real Station, Executor and Register, in a process that can die at any write."""
 
 import contextlib
+import functools
 
-from lineclear_node.acts import requests
-from lineclear_node.register.store import Register, StorageError
-from lineclear_node.station.clock import Clock
-from lineclear_node.station.executor import Executor
-from lineclear_node.station.station import Station
-from lineclear_node.station.status import station_view
-from lineclear_node.text.locale import Locale
-from lineclear_protocol.errors import InputError, Refusal
-from rigs.wired import START_MS
 from simulation.offers import check_offers
+from simulation.releases import TODAY
+from simulation.track import line_id
 from simulation.watch import Watch, on_disk
-from simulation.world import Violation, line_id
+from simulation.world import Violation
 
 MISHAPS = ("crash before commit", "crash after commit", "crash before send", "disk full")
 _ACCUSATIONS = ("barred", "fork", "doubt", "far-in-doubt")
+
+
+def is_done(outcome):
+    """Of what `Post.act` returns."""
+    return outcome is not None and not isinstance(outcome, Exception)
 
 
 class Crash(BaseException):
     """Nothing in the daemon may catch it."""
 
 
-class _Disk(Register):
-    def __init__(self, path, post):
-        super().__init__(path)
-        self._post = post
+@functools.cache
+def _disk(release):
+    class Disk(release.Register):
+        def __init__(self, path, post):
+            super().__init__(path)
+            self._post = post
 
-    def append(self, entries=(), **rest):
-        if self._post.strikes("crash before commit"):
-            raise Crash
-        if self._post.strikes("disk full"):
-            raise StorageError("The disk is full.")
-        super().append(entries, **rest)
-        for entry in entries:
-            self._post.watch.written(entry.wire)
-        if self._post.strikes("crash after commit"):
-            raise Crash
+        def append(self, entries=(), **rest):
+            if self._post.strikes("crash before commit"):
+                raise Crash
+            if self._post.strikes("disk full"):
+                raise release.StorageError("The disk is full.")
+            super().append(entries, **rest)
+            for entry in entries:
+                self._post.watch.written(entry.wire)
+            if self._post.strikes("crash after commit"):
+                raise Crash
+
+    return Disk
 
 
 class Post:
-    def __init__(self, run, code, folder):
-        self.run, self.code, self.folder = run, code, folder
-        self.watch = Watch(run.world, code, on_disk(folder.register_file))
+    def __init__(self, run, code, folder, release, register_file):
+        self.run, self.code, self.folder, self.release = run, code, folder, release
+        self.change_register(register_file)
         self.skew_ms = 0
         self.mishap = None  # the kind, and how many chances of it are to pass first
         self.station = self.executor = self._register = self.last_shown = self._view_of = None
-        self._state_at_crash = None
+
+    def change_register(self, path):
+        """Call it when another register has been put in the place of the one that was watched."""
+        self.register_file, self._state_at_crash = path, None
+        self.watch = Watch(self.run.world, self.code, on_disk(path), self._may_accuse)
+
+    def now_ms(self):
+        return self.run.now_ms() + self.skew_ms
 
     @property
     def is_up(self):
         return self.station is not None
 
     def start(self):
-        run = self.run
-        clock = Clock(
-            lambda: START_MS + int(run.now_s * 1000) + self.skew_ms, lambda: run.now_s, run.nonces.randbytes
-        )
+        run, release = self.run, self.release
+        clock = release.Clock(self.now_ms, lambda: run.now_s, run.nonces.randbytes)
         with self._mortal():
-            self._register = _Disk(self.folder.register_file, self)
+            self._register = _disk(release)(self.register_file, self)
             try:
-                self.station = Station(self.folder, self._register, self._send, clock)
-            except StorageError:
-                if self._register.last_n():
+                self.station = release.Station(
+                    self.folder.for_release(release), self._register, self._send, clock
+                )
+            except release.StorageError:
+                if self._register.last_n() and not self.folder.has_had_delivery:
                     raise
                 raise Crash from None  # a daemon that cannot write its first entries does not start
             before, after = self._state_at_crash, self.station.ledger.state
-            if before and before.n == after.n and before != after:
+            if type(before) is type(after) and before.n == after.n and before != after:
                 raise Violation("restart", f"{self.code} knew {before} and now knows {after}")
-            self.executor = Executor(self.station)
+            self.executor = release.Executor(self.station)
             self.station.connected()
 
     def stop(self):
@@ -116,20 +126,20 @@ class Post:
         return None
 
     def act(self, act, link_challenge=None, **fields):
-        """Returns the plan of what was done, the Refusal or InputError, or None if the daemon is down."""
+        """Returns the plan of what was done, the refusal, or None if the daemon is down."""
         if not self.is_up:
             return None
         fields = {name: value for name, value in fields.items() if value is not None}
         said = f"{self.code} {act} " + " ".join(f"{name}={value}" for name, value in fields.items())
         self.run.note(said)
         with self._mortal():
-            incoming = None
             if "name" in fields:
-                incoming, fields["passphrase"] = self.executor.unlock(fields["name"], "practice"), "practice"
-            request = requests.REQUEST.validate_python({"act": act, "yes": True, **fields})
+                fields["passphrase"] = "practice"
+            request = self.release.request({"act": act, "yes": True, **fields})
             try:
+                incoming = self.executor.unlock(fields["name"], "practice") if "name" in fields else None
                 plan = self.executor.perform(request, incoming, link_challenge)
-            except (Refusal, InputError) as refusal:
+            except self.release.refusals as refusal:
                 code = getattr(refusal, "code", type(refusal).__name__)
                 self.run.note(f"    refused: {code}")
                 self.run.totals["refused", code] += 1
@@ -147,13 +157,15 @@ class Post:
         view_of = (station.ledger.state.n, self.executor.session, links)
         if view_of != self._view_of:
             self._view_of = view_of
-            self.last_shown = station_view(self.executor, Locale.of(station.ledger.directory))
-            if self.run.checks_offers:
+            self.last_shown = self.release.station_view(
+                self.executor, self.release.Locale.of(station.ledger.directory)
+            )
+            if self.run.checks_offers and self.release is TODAY:
                 check_offers(self.executor, self.last_shown, self.run.totals)
         for alarm in self.last_shown.alarms:
-            if alarm.code in _ACCUSATIONS:
+            if alarm.code in _ACCUSATIONS and not self.run.life.has_had_old_copy:
                 raise Violation("false-accusation", f"{self.code} shows: {alarm.text}")
-        for section in self.last_shown.sections:
+        for section in self.last_shown.sections if self is self.run.posts[self.code] else ():
             for line in section.lines:
                 self.run.world.shown(
                     self.code,
@@ -168,10 +180,25 @@ class Post:
         return bool(duty) and not duty.locked
 
     def section(self, far):
-        return next(section for section in self.status().sections if section.far == far)
+        """None if the desk does not show it."""
+        return next((s for s in self.status().sections if s.far == far), None) if self.is_up else None
 
     def line(self, far, name):
-        return next(line for line in self.section(far).lines if line.name == name)
+        section = self.section(far)
+        return section and next((line for line in section.lines if line.name == name), None)
+
+    def is_receipted_by(self, far):
+        """Whether this desk says that the far station, as it now is, has received all its messages."""
+        channel = self.station.channels.get(far.code)
+        is_present = channel and channel.series == far.station.ledger.state.series
+        return bool(is_present) and not channel.unreceipted and far.code not in self.run.world.old_copies
+
+    def _may_accuse(self, reason):
+        if reason == "closed-for-good":
+            return bool(self.run.world.closing)
+        return self.run.life.has_had_old_copy or (
+            reason in ("signer-revoked", "pn-sheet-cancelled") and bool(self.run.office.has_changed_keys)
+        )
 
     def _send(self, far, wire):
         self.watch.sent(wire)
@@ -186,4 +213,4 @@ class Post:
         except Crash:
             self._state_at_crash = self.station and self.station.ledger.state
             self.stop()
-            self.watch.check_nothing_is_lost(self.folder.register_file)
+            self.watch.check_nothing_is_lost(self.register_file)

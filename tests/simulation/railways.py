@@ -3,9 +3,11 @@
 import contextlib
 import functools
 import hmac
+import importlib
 import itertools
 import random
 import secrets
+import shutil
 import tempfile
 import time
 from pathlib import Path
@@ -17,14 +19,13 @@ from cryptography.hazmat.primitives.asymmetric.x25519 import X25519PrivateKey, X
 from cryptography.hazmat.primitives.ciphers.aead import ChaCha20Poly1305
 
 from lineclear_keys import sealing
-from lineclear_node.admin.railway import setup
-from lineclear_node.register.store import Register
-from lineclear_node.station.clock import Clock
+from lineclear_node.admin.railway import certificates, setup, sheets, stations
+from lineclear_node.admin.railway.inspector import Inspector
 from lineclear_node.station.folder import StationFolder
-from lineclear_node.station.station import Station
 from lineclear_protocol.wire import frame
 from rigs.plans import corridor
 from rigs.wired import START_MS
+from simulation.releases import TODAY
 
 LAYOUTS = {
     "two stations, single line": corridor("AB", minutes=6),
@@ -34,59 +35,117 @@ LAYOUTS = {
 }
 _HEARTBEAT_S = 10
 _SHEET_SIZES = (3, 128)  # so that a run goes on to the second sheet
+_LATER_SHEET_SIZE = 32
 _NUMBERS = (25, 47, 68, 91)  # so few that "same as last" is common
 
 
 class Folder(StationFolder):
-    """Its credentials never change, so they are read once."""
+    """What the Inspector has issued is not seen until it has been carried here."""
 
     def __init__(self, path):
         super().__init__(path)
-        self._credentials = super().credentials()
+        self._credentials, self._deliveries = super().credentials(), 0
+
+    @property
+    def has_had_delivery(self):
+        return self._deliveries > 0
 
     def credentials(self):
         return self._credentials
 
+    def credentials_stamp(self):
+        return self._deliveries
+
+    def take_delivery(self):
+        """Returns whether anything is new."""
+        before, self._credentials = self._credentials, super().credentials()
+        self._deliveries += before != self._credentials
+        return before != self._credentials
+
+    def for_release(self, release):
+        if release is TODAY:
+            return self
+        old = importlib.import_module("lineclear1_node.station.folder").StationFolder(self.path)
+        old.credentials, old.credentials_stamp = self.credentials, self.credentials_stamp
+        return old
+
 
 class Railway:
     def __init__(self, path, plan):
-        rng = random.Random(path.name)
-        with _chance_from(rng):
-            made = setup.create_railway(path, plan)
-        self.plan, self.trust = plan, made.public_key_file
-        self.folders = {code: Folder(made.station(code).path) for code in plan.stations}
-        for folder in self.folders.values():
-            with folder.settings_file.open("a") as settings:
-                settings.write(f"heartbeat_s = {_HEARTBEAT_S}\n")
-        self._introduce(rng)
-        self._registers = {code: folder.register_file.read_bytes() for code, folder in self.folders.items()}
+        with _chance_from(random.Random(path.name), lambda: START_MS):
+            self._made = setup.create_railway(path, plan)
+        self.plan, self.trust = plan, self._made.public_key_file
+        self.folders = {}
+        for code in plan.stations:
+            self.add_folder(code)
+        inspector = Inspector.unlock(self._made, "practice")
+        self._keys, self._issued, self.directory = (
+            inspector.keys,
+            self._made.credentials(),
+            inspector.directory(),
+        )
+        self._as_made = shutil.copytree(path, path.with_name(f"{path.name}, as made"))
+        self._inspector, self._registers = None, {}
 
-    def reset(self, *, brand_new):
+    def add_folder(self, code):
+        folder = self.folders[code] = Folder(self._made.station(code).path)
+        with folder.settings_file.open("a") as settings:
+            settings.write(f"heartbeat_s = {_HEARTBEAT_S}\n")
+        return folder
+
+    @contextlib.contextmanager
+    def inspector(self, rng, now_ms):
+        """Nothing here uses TLS or a port, so none is made."""
+        self._inspector = self._inspector or Inspector(self._made, self._keys, self._issued)
+        with (
+            _chance_from(rng, now_ms),
+            mock.patch.object(certificates, "issue_to_station", lambda *_: None),
+            mock.patch.object(stations, "free_ports", lambda count: [1] * count),
+            mock.patch.object(sheets, "check_neighbours_differ", lambda *_: None),  # the first are alike
+        ):
+            yield self._inspector
+
+    def reset(self, releases, *, brand_new):
         """Back to no registers at all, or to those of stations that have exchanged credentials."""
-        for code, folder in self.folders.items():
-            for file in folder.path.glob(f"{folder.register_file.name}*"):
-                file.unlink()
-            if not brand_new:
-                folder.register_file.write_bytes(self._registers[code])
+        oldest = min(releases.values(), key=lambda release: release.version)
+        if oldest not in self._registers:
+            self._clear()
+            with structlog.testing.capture_logs():
+                self._introduce(oldest)
+            self._registers[oldest] = {code: f.register_file.read_bytes() for code, f in self.folders.items()}
+        self._clear()
+        for code, folder in () if brand_new else self.folders.items():
+            folder.register_file.write_bytes(self._registers[oldest][code])
 
-    def _introduce(self, rng):
-        clock, packets = Clock(lambda: START_MS, lambda: 0.0, rng.randbytes), []
+    def _clear(self):
+        has_lost_sheets = any(len(list(f.path.glob("sheets/*"))) != 2 for f in self.folders.values())
+        if self._inspector or has_lost_sheets:
+            shutil.rmtree(self._made.path)
+            shutil.copytree(self._as_made, self._made.path)
+            self.folders = {code: Folder(self._made.station(code).path) for code in self.plan.stations}
+            self._inspector = None
+        for folder in self.folders.values():
+            for file in folder.path.glob("*.db*"):
+                file.unlink()
+
+    def _introduce(self, release):
+        clock, packets = release.Clock(lambda: START_MS, lambda: 0.0, random.Random(0).randbytes), []
         with contextlib.ExitStack() as stack:
-            stations = {
-                code: Station(
-                    folder,
-                    stack.enter_context(Register(folder.register_file)),
+            daemons = {
+                code: release.Station(
+                    folder.for_release(release),
+                    stack.enter_context(release.Register(folder.register_file)),
                     lambda far, wire: packets.append((far, wire)),
                     clock,
                 )
                 for code, folder in self.folders.items()
             }
-            for station in stations.values():
+            for station in daemons.values():
                 stack.callback(station.close)
                 station.connected()
             for far, wire in packets:  # it grows as they answer
-                stations[far].receive(wire)
-                stations[far].flush()
+                daemons[far].receive(wire)
+                daemons[far].flush()
 
 
 @contextlib.contextmanager
@@ -111,22 +170,27 @@ def railways():
         @functools.cache
         def railway(layout):
             with structlog.testing.capture_logs():
-                return Railway(Path(scratch, layout), LAYOUTS[layout])
+                made = Railway(Path(scratch, layout), LAYOUTS[layout])
+            made.reset({"": TODAY}, brand_new=True)
+            return made
 
         yield railway
 
 
 @contextlib.contextmanager
-def _chance_from(rng):
+def _chance_from(rng, now_ms):
     """While it lasts, every secret that the set-up makes comes from `rng`."""
     sizes = itertools.cycle(_SHEET_SIZES)
     with (
         mock.patch.object(secrets, "token_bytes", rng.randbytes),
-        mock.patch.object(time, "time_ns", lambda: START_MS * 10**6),
+        mock.patch.object(time, "time_ns", lambda: now_ms() * 10**6),
         mock.patch.object(
             Ed25519PrivateKey, "generate", lambda: Ed25519PrivateKey.from_private_bytes(rng.randbytes(32))
         ),
         mock.patch.object(setup, "random_numbers", lambda _: rng.choices(_NUMBERS, k=next(sizes))),
+        mock.patch.object(
+            sheets, "random_numbers", lambda _: rng.choices(range(10, 100), k=_LATER_SHEET_SIZE)
+        ),
         mock.patch.object(sealing, "seal", functools.partial(_seal, rng)),
     ):
         yield

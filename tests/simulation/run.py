@@ -7,17 +7,22 @@ from collections import Counter
 import structlog
 
 from lineclear_node.admin.audit.auditor import audit
+from rigs.wired import START_MS
+from simulation import paper
 from simulation.broker import ACCIDENTS, TRICKS, Broker
+from simulation.calm import Calm
+from simulation.inspector import Office
+from simulation.life import Life
 from simulation.master import Master
 from simulation.post import MISHAPS, Post
 from simulation.railways import LAYOUTS
+from simulation.releases import TODAY
 from simulation.telephone import SLIPS, Telephone
-from simulation.world import Train, Violation, World, line_id
+from simulation.track import Train, far_end, line_id
+from simulation.world import Violation, World
 
 _UPSETS = (*TRICKS, *MISHAPS, "partition", "withholding", "clock jump")
 FAULTS = (*ACCIDENTS, *SLIPS, *_UPSETS)
-_CALM_ROUNDS = 200
-_PAUSE_S = 61  # longer than any wait that a desk asks for
 
 
 class Failure(AssertionError):
@@ -38,10 +43,6 @@ class Run:
         rng = self.rng
         layout = rng.choices(list(LAYOUTS), (14, 3, 2, 1))[0]
         self._railway = railways(layout)
-        self._railway.reset(brand_new=rng.random() < 0.05)
-        plan = self._railway.plan
-        self.sections = [section.ends for section in plan.sections]
-        self._lines = [(*s.ends, line.name) for s in plan.sections for line in s.lines]
 
         # Each run has its own few kinds of fault, so that each kind gets runs in which it stands out.
         self._faults = [fault for fault in FAULTS if rng.random() < 0.5]
@@ -49,14 +50,33 @@ class Run:
         self._whim_rate = rng.choice((0.1, 0.2, 0.3))
         self._blunder_rate = rng.choice((0.05, 0.2, 0.35))
         self._prefers_telephone = rng.random() < 0.2
-        self._link_stays_dead = rng.random() < 0.2
+        self.link_stays_dead = rng.random() < 0.2
 
-        self.world = World(self._trains("".join(plan.stations)))
-        self.broker, self.telephone = Broker(self), Telephone(self)
-        self.posts = {code: Post(self, code, folder) for code, folder in self._railway.folders.items()}
-        self.masters = {code: Master(self, post) for code, post in self.posts.items()}
+        codes = "".join(self._railway.plan.stations)
+        self.world = World(self._trains(codes))
+        self.broker, self.telephone, self.life = Broker(self), Telephone(self), Life(self)
+        releases = self.life.first_releases(codes)
+        self._railway.reset(releases, brand_new=rng.random() < 0.05)
+        self.office = Office(self, self._railway)
+        self.posts, self.masters = {}, {}
+        for code, folder in self._railway.folders.items():
+            self.add_station(code, folder, releases[code])
         self.totals["runs", layout] += 1
         self.note(f"{layout}; " + ", ".join(f"{t.number} {t.route}" for t in self.world.trains.values()))
+        self.note(f"life: {', '.join(self.life.kinds) or 'nothing'}")
+
+    def add_station(self, code, folder, release=TODAY):
+        self.posts[code] = Post(self, code, folder, release, folder.register_file)
+        self.masters[code] = Master(self, code)
+
+    def daemons(self, code=None):
+        """With those that run on a copied folder."""
+        return [
+            post for post in (*self.posts.values(), *self.life.copies.values()) if code in (None, post.code)
+        ]
+
+    def now_ms(self):
+        return START_MS + int(self.now_s * 1000)
 
     def play(self):
         """Raises Failure."""
@@ -64,12 +84,12 @@ class Run:
             with structlog.testing.capture_logs():
                 self._begin()
                 self._storm()
-                self._calm()
+                Calm(self).play()
                 self._audit()
         except Exception as cause:
             raise Failure(self, cause) from cause
         finally:
-            for post in self.posts.values():
+            for post in self.daemons():
                 post.stop()
         return self
 
@@ -87,10 +107,13 @@ class Run:
         return self.rng.choice([kind for kind in kinds if kind in self._faults] or [None])
 
     def may_telephone(self):
-        return self.rng.random() < 0.3 if self.stormy else self._link_stays_dead
+        return self.life.link_is_dead or (self.stormy and self.rng.random() < 0.3)
 
     def is_time_to_lift(self):
         return not self.stormy or self.rng.random() < 0.4
+
+    def is_mistaken(self):
+        return self.stormy and self.rng.random() < self._blunder_rate
 
     def is_patient(self):
         return self.stormy and self.rng.random() < 0.6
@@ -117,7 +140,7 @@ class Run:
         if self.rng.random() < 0.15:
             train = self.world.trains["101"]
             here, far = train.route[:2]
-            names = [name for *ends, name in self._lines if {here, far} == set(ends)]
+            names = [name for *ends, name in self.office.lines if {here, far} == set(ends)]
             train.on = line_id(here, far, names[0] if len(names) == 1 else "down" if here < far else "up")
             self.note(f"101 is in {train.on} when the instruments fail")
         for post in self.posts.values():
@@ -126,27 +149,29 @@ class Run:
             self.broker.carry()
             for master in self.masters.values():
                 master.sign_on()
-            for line in self._lines:
+            for line in self.office.lines:
                 self.confer(*line)
             self.broker.carry()
-            while self._read_out():
-                pass
+            self.read_out_all()
+            self.life.take_backups()
             # The storm breaks at any stage of the first train, up to its ticket being in the pilot's hand.
             for _ in range(self.rng.choice((0, 0, 0, 1, 2, 3, 4, 5, 5))):
-                self._work()
-                self._read_out()
+                self.work()
+                self.read_out()
 
     def _storm(self):
         self.stormy, rng = True, self.rng
         upsets = [fault for fault in self._faults if fault in _UPSETS]
         for _ in range(rng.randrange(15, 60)):
+            self.life.turn()
             self._take_turn()
+            self.check_dangers()
             if rng.random() < 0.75:
                 self.broker.carry(rng.choice((1, 2, 12, 12)))
             if rng.random() < 0.3:
-                self._move_trains()
+                self.move_trains()
             if rng.random() < 0.15:
-                self._pass_time(rng.choices((1, 3, 9, 40, 1800), (8, 8, 3, 2, 1))[0])
+                self.pass_time(rng.choices((1, 3, 9, 40, 1800), (8, 8, 3, 2, 1))[0])
             if upsets and rng.random() < 0.3:
                 self._upset(rng.choice(upsets))
             if rng.random() < 0.15:
@@ -157,12 +182,20 @@ class Run:
         self.stormy = False
 
     def _take_turn(self):
-        *ends, name = self.rng.choice(self._lines)
+        *ends, name = self.rng.choice(self.office.lines)
         self.rng.shuffle(ends)
         master, far = self.masters[ends[0]], ends[1]
+        if master.code in self.life.dead:
+            master, far = self.masters[far], master.code
         if not master.post.is_up:
             self.note(f"{master.code} starts")
             master.post.start()
+            return
+        if master.post.line(far, name) is None:
+            return
+        if far in self.life.dead and master.post.release is TODAY and self.rng.random() < 0.8:
+            if master.post.is_manned() or master.sign_on():
+                paper.work(master, far, name)
             return
         # Whims and blunders matter most while a train is being dealt with.
         chance = self.rng.random() * (1 if master.post.line(far, name).train else 5)
@@ -181,7 +214,8 @@ class Run:
             self.telephone.try_afresh()
         if self.telephone.read_out(other, master.post) or not master.post.is_manned():
             return
-        line = master.post.line(far, name)
+        if (line := master.post.line(far, name)) is None:
+            return
         link_has_died = line.means == "link" and master.post.section(far).link == "down"
         if line.means in ("link", "telephone") and not link_has_died:
             return
@@ -205,14 +239,14 @@ class Run:
             post.skew_ms += jump_s * 1000
             self.fault(kind, f"{post.code} by {jump_s} s")
 
-    def _move_trains(self):
+    def move_trains(self):
         moved = False
         for train in self.world.trains.values():
             if train.on and train.ticket and self.stormy and self.rng.random() < 0.25:
                 self.note(f"{train.number} sets back")
                 self.world.set_back(train)
             elif train.on:
-                self.note(f"{train.number} arrives at {train.route[train.leg + 1]}")
+                self.note(f"{train.number} arrives at {far_end(train.on, train.at)}")
                 self.world.arrive(train)
                 self.totals["trains", "sections run"] += 1
             elif train.ticket:
@@ -223,113 +257,62 @@ class Run:
             moved = True
         return moved
 
-    def _pass_time(self, seconds):
+    def pass_time(self, seconds):
         self.now_s += seconds
-        for post in self.posts.values():
+        for post in self.daemons():
             post.tick()
 
-    def _work(self):
+    def work(self):
         """Each Station Master takes his next step on each line. Returns whether any had one."""
         worked = False
-        for one, other, name in self._lines:
+        for one, other, name in self.office.lines:
             for here, far in ((one, other), (other, one)):
                 worked |= self.masters[here].work(far, name)
                 self.broker.carry()
         return worked
 
-    def _read_out(self, *, thoroughly=False):
-        pairs = [pair for ends in self.sections for pair in (ends, ends[::-1])]
+    def read_out(self, *, thoroughly=False):
+        pairs = [pair for ends in self.office.sections for pair in (ends, ends[::-1])]
         return sum(
             self.telephone.read_out(self.posts[one], self.posts[other], thoroughly=thoroughly)
             for one, other in pairs
         )
 
+    def read_out_all(self):
+        for _ in range(20):
+            if not self.read_out():
+                break
+
     def confer(self, one, other, name, means=None):
         """The two compare registers by telephone, and declare any train that either has on the line."""
         ends = [(self.masters[one], other), (self.masters[other], one)]
+        if not all(master.post.line(far, name) for master, far in ends):
+            return
         link_is_up = all(master.post.section(far).link == "up" for master, far in ends)
         outstanding = next(filter(None, (master.outstanding(far, name) for master, far in ends)), None)
         last = ends[0][0].last_train(other, name)
-        if not self.stormy and link_is_up and all(m.post.line(far, name).means == "link" for m, far in ends):
-            raise Violation(
-                "stuck", f"{one}-{other} {name} is open and its link is up, yet nothing can be done"
-            )
         for master, far in ends:
             master.declare(means or self.means(link_is_up=link_is_up), far, name, last, outstanding)
 
-    def _calm(self):
-        self.note("the faults stop" + (", but the link stays dead" if self._link_stays_dead else ""))
-        self.totals["endings", "by telephone alone" if self._link_stays_dead else "with the link"] += 1
-        self.broker.mend()
-        if self._link_stays_dead:
-            self.broker.queue.clear()
-            self.broker.cut = {(one, other) for one in self.posts for other in self.posts}
-        for post in self.posts.values():
-            post.mishap = None
-            if not post.is_up:
-                post.start()
-        self._pass_time(_PAUSE_S)
-        self._settle()
-        if self._link_stays_dead:
-            self._link_stays_dead = False
-            self.broker.mend()
-            self._pass_time(_PAUSE_S)
-            self._settle()
-        self.totals["trains", "through"] += len(self.world.trains)
-
-    def _settle(self):
-        """Until every train is through, and both ends of every line show it clear or on its instruments."""
-        idle = 0
-        for _ in range(_CALM_ROUNDS):
-            self.broker.carry()
-            self.telephone.locked_out = False
-            worked = self._move_trains() | self._work()
-            if self._link_stays_dead or not worked:
-                worked |= bool(self._read_out(thoroughly=idle > 2))
-            if worked:
-                continue
-            unsettled = [line for line in self._lines if not self._is_settled(*line)]
-            if not unsettled and self._is_over():
-                return
-            idle += not self.telephone.locked_out
-            if unsettled and idle % 2 and not self.telephone.locked_out:
-                for line in unsettled:
-                    self.confer(*line)
-            else:
-                self._pass_time(_PAUSE_S)
-                if idle > 2 and not self.telephone.locked_out:
-                    self.telephone.try_afresh()
-        raise Violation(
-            "stuck", f"there are no faults, and {_CALM_ROUNDS} rounds of lawful acts do not end it"
-        )
-
-    def _is_settled(self, one, other, name):
-        ends = [self.posts[one].line(other, name), self.posts[other].line(one, name)]
-        to_come = any(
-            pair in train.route[train.leg :]
-            for train in self.world.trains.values()
-            for pair, worked in ((one + other, "down"), (other + one, "up"))
-            if ends[0].worked in (worked, "both")
-        )
-        if to_come and not all(line.is_clear for line in ends):
-            return False
-        if ends[0].means != ends[1].means:
-            return False
-        if to_come and self._link_stays_dead and ends[0].means == "link":
-            return False
-        return all(line.is_clear or line.means == "instruments" for line in ends)
-
-    def _is_over(self):
-        channels = [channel for post in self.posts.values() for channel in post.station.channels.values()]
-        is_received = self._link_stays_dead or not any(channel.unreceipted for channel in channels)
-        return is_received and all(train.is_through for train in self.world.trains.values())
+    def check_dangers(self):
+        for raiser, line in list(self.world.dangers):
+            far, name = far_end(line, raiser), line[4:]
+            ours, theirs = self.posts[raiser], self.posts[far]
+            if ours.is_up:
+                view = ours.line(far, name)
+                self.world.danger_shown(raiser, raiser, line, is_shown=bool(view and view.danger))
+            if theirs.is_up:
+                view = theirs.line(raiser, name)
+                is_receipted = ours.is_up and ours.is_receipted_by(theirs)
+                is_shown = bool(view and view.far_danger)
+                self.world.danger_shown(far, raiser, line, is_shown=is_shown, is_receipted=is_receipted)
 
     def _audit(self):
         for post in self.posts.values():
             post.station.close()
             post.stop()
-            post.watch.check_nothing_is_lost(post.folder.register_file)
-        verdict = audit([post.folder.path for post in self.posts.values()], self._railway.trust)
-        if not verdict.clean:
+            post.watch.check_nothing_is_lost(post.register_file)
+        verdict = audit([post.register_file for post in self.posts.values()], self._railway.trust)
+        if not verdict.clean and not self.life.has_had_old_copy:
             raise Violation("audit", "; ".join(map(str, verdict.faults)))
         self.totals["audit", "entries"] += sum(register.last for register in verdict.registers)

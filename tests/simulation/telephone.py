@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
-from lineclear_node.station.executor import Plan
+from simulation.post import is_done
 from simulation.world import Violation
 
 SLIPS = ("code late", "code repeated", "code misheard", "code at the wrong desk")
@@ -16,11 +16,13 @@ _AWAITED = {
     "asked": ("grant", "refuse", "counter", "ask"),
     "holding": ("withdraw", "replace-pn"),
     "ticketed": ("withdraw", "replace-pn"),
+    "held-over": ("withdraw",),
     "sent": ("arrived",),
     "cancelling": ("ack", "refuse", "counter", "ask"),
     "called": ("cancel",),
     "given": ("departed", "cancel"),
     "withdrawing": ("departed", "cancel"),
+    "awaiting": ("departed", "cancel"),
     "coming": ("returned",),
 }
 # Where a step that is still news leaves the speaker.
@@ -66,10 +68,11 @@ class Telephone:
         if not (speaker.is_manned() and hearer.is_manned()):
             return False
         section = hearer.section(speaker.code)
-        if not section.confirmed:
+        if not (section and section.confirmed):
             return False
-        for theirs, ours in zip(speaker.section(hearer.code).lines, section.lines, strict=True):
-            for spoken in theirs.spoken:
+        for ours in section.lines:
+            theirs = speaker.line(hearer.code, ours.name)
+            for spoken in theirs.spoken if theirs else ():
                 if not thoroughly and _looks_old(spoken, theirs):
                     continue
                 train = re.search(r"Train: (\d+)", spoken.words)
@@ -98,7 +101,7 @@ class Telephone:
         if not (asker.is_manned() and answerer.is_manned()):
             return False
         plan = answerer.act("echo", far=asker.code, challenge=number, line=line, train=train)
-        if not isinstance(plan, Plan):
+        if not is_done(plan):
             self._unanswered[asker.code, line, number] += 1
             if train and self._unanswered[asker.code, line, number] > _PATIENT_TRIES:
                 return self.run.masters[asker.code].cancel(answerer.code, line)
@@ -108,7 +111,7 @@ class Telephone:
         outcome = self._say(call)
         if train and getattr(outcome, "code", None) == "wrong-code":
             return self.run.masters[asker.code].cancel(answerer.code, line)  # as the desk advises
-        return isinstance(outcome, Plan)
+        return is_done(outcome)
 
     def try_afresh(self):
         """A code that was turned down may have been out of its turn."""
@@ -159,7 +162,7 @@ class Telephone:
             to="Loco Pilot" if call.act == "deliver" else None,
         )
         self.locked_out = getattr(outcome, "code", None) == "too-many-codes"
-        if isinstance(outcome, Plan):
+        if is_done(outcome):
             if is_wrong:
                 raise Violation("deceived", f"{call.hearer} has taken a code that was never said to it")
             self._accepted.add(call)

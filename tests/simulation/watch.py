@@ -34,23 +34,31 @@ def on_disk(path):
 class Watch:
     """Watches one station."""
 
-    def __init__(self, world, station, entries):
-        self._world, self._station = world, station
+    def __init__(self, world, station, entries, may_accuse):
+        """`may_accuse` says whether there is now a true cause for an entry that finds fault."""
+        self._world, self._station, self._may_accuse = world, station, may_accuse
         self._written = set()
-        self._heard = {}  # by neighbour: the sequence number of its last message on this disk
-        self._acknowledged = set()
+        self._heard = {}  # by neighbour and series: the sequence number of its last message on this disk
+        self._acknowledged, self._pruned_n = set(), 0
+        self._began_pruned = bool(entries) and opened(entries[0])[1]["n"] > 1
         for wire in entries:
             self._note(wire)
 
     def written(self, wire):
         entry = self._note(wire)
         body = entry["body"]
-        if body["kind"] in ("rejection", "barred") or body.get("outcome") == "forked":
+        accuses = body["kind"] in ("rejection", "barred", "old-copy") or body.get("outcome") == "forked"
+        if accuses and not self._may_accuse(body.get("reason")):
             raise Violation("false-accusation", f"every station is honest, yet {self._station} writes {body}")
         if isinstance(body.get("pn"), dict):
             self._world.drawn(self._station, body["pn"])
         if "to" in entry:
             self._world.written(self._station, entry["to"]["station"], body)
+        elif body["kind"] in ("paper", "account", "close-line"):
+            self._world.written(self._station, body["far"], body)
+
+    def pruned(self, through_n):
+        self._pruned_n = through_n
 
     def acknowledged(self, wire):
         """The Station Master has been told that this entry is made."""
@@ -62,12 +70,16 @@ class Watch:
             return
         if frame_type == "entry" and wire not in self._written:
             raise Violation("sent-unwritten", f"{self._station} sends entry {fields['n']} before writing it")
-        if frame_type == "pulse" and fields["got"]["n"] > self._heard.get(fields["to"], 0):
+        if (
+            frame_type == "pulse"
+            and not self._began_pruned
+            and fields["got"]["n"] > self._heard.get((fields["to"], fields["to_series"]), 0)
+        ):
             raise Violation("sent-unwritten", f"{self._station} gives a receipt for what it has not written")
 
     def check_nothing_is_lost(self, path):
-        if lost := (self._written | self._acknowledged) - set(on_disk(path)):
-            numbers = sorted(opened(wire)[1]["n"] for wire in lost)
+        lost = (self._written | self._acknowledged) - set(on_disk(path))
+        if numbers := sorted(n for wire in lost if (n := opened(wire)[1]["n"]) > self._pruned_n):
             raise Violation("entry-lost", f"the register at {self._station} has lost entries {numbers}")
 
     def _note(self, wire):
@@ -75,8 +87,8 @@ class Watch:
         entry = opened(wire)[1]
         if entry["body"].get("outcome") in ("acted", "recorded", "rejected"):
             message = opened(entry["body"]["wire"])[1]
-            sender, seq = message["station"], message["to"]["seq"]
-            if seq != self._heard.get(sender, 0) + 1:
+            sender, seq = (message["station"], message["series"]), message["to"]["seq"]
+            if seq != self._heard.get(sender, seq - 1 if self._began_pruned else 0) + 1:
                 raise Violation(
                     "out-of-order", f"{self._station} takes message {seq} of {sender} out of turn"
                 )
