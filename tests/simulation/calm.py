@@ -78,14 +78,14 @@ class Calm:
             worked = run.move_trains() | run.work()
             if run.link_stays_dead or not worked:
                 worked |= bool(run.read_out(thoroughly=idle > _THOROUGH))
-            if worked or self._readmit_if_told():
+            if self._readmit_if_told() or worked:
                 continue
             unsettled = [line for line in self.office.lines if not self._is_settled(*line)]
             if not unsettled and self._is_over():
                 return
-            idle += not telephone.locked_out
+            idle += not telephone.locked_out or bool(self.world.old_copies)
+            self._call_in_the_engineer(idle)
             if idle % 2 and not telephone.locked_out:
-                self._call_in_the_engineer(idle)
                 for line in unsettled:
                     self._put_right(*line, idle)
             else:
@@ -96,7 +96,8 @@ class Calm:
 
     def _readmit_if_told(self):
         for code in sorted(self.world.old_copies):
-            if self.posts[code].status().barred:
+            alarms = [alarm for post in self.posts.values() for alarm in post.status().alarms]
+            if self.posts[code].status().barred or any((a.code, a.far) == ("fork", code) for a in alarms):
                 self._readmit(code)
                 return True
         return False

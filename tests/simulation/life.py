@@ -57,7 +57,7 @@ class Life:
         if post.release is not TODAY:
             self._count("upgrade", post)
             post.stop()
-            post.release = TODAY
+            post.release, post.was_upgraded = TODAY, True
             self._restart(post)
 
     def readmit(self, post, *, is_lost=False):

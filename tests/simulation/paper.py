@@ -27,6 +27,8 @@ def write_up(master, far, name):
 def _write_up(master, far, name, train):
     world, line = master.world, line_id(master.code, far, name)
     ends = _ends(master, far, train)
+    if not master.post.is_up:
+        return False
     record = master.post.station.ledger.line(far, name)
     if train.has_left(*ends):
         is_out = record.line.state in ("sent", "coming") and record.line.train == train.number
@@ -42,7 +44,8 @@ def _write_up(master, far, name, train):
 
 def _line_clear(master, far, name, *, is_forgetful):
     run, world, line = master.run, master.world, line_id(master.code, far, name)
-    view = master.post.line(far, name)
+    if (view := master.post.line(far, name)) is None:
+        return False
     trains = [master.next_train(far), run.masters[far].next_train(master.code)]
     trains = [train for train in trains if train and view.worked in ("both", train.direction)]
     if not trains or line in world.closing or layout.waits_for_far_end(master.post.station.ledger, far, name):
@@ -54,6 +57,7 @@ def _line_clear(master, far, name, *, is_forgetful):
     if dangers and not (is_forgetful and all(master.code in danger.shown_by for danger in dangers)):
         return False
     train = run.rng.choice(trains)
+    world.tear_up(line, train.number)  # a paper ticket takes the place of one that is on a desk
     event, pn = ("received", _PN) if train.at == master.code else ("given", None)
     if not _record(master, far, name, train, event, pn=pn, danger_is_over=not dangers):
         return False

@@ -47,7 +47,7 @@ class Post:
     def __init__(self, run, code, folder, release, register_file):
         self.run, self.code, self.folder, self.release = run, code, folder, release
         self.change_register(register_file)
-        self.skew_ms = 0
+        self.skew_ms, self.was_upgraded = 0, False
         self.mishap = None  # the kind, and how many chances of it are to pass first
         self.station = self.executor = self._register = self.last_shown = self._view_of = None
 
@@ -73,9 +73,9 @@ class Post:
                     self.folder.for_release(release), self._register, self._send, clock
                 )
             except release.StorageError:
-                if self._register.last_n() and not self.folder.has_had_delivery:
+                if self._register.last_n() and not (self.folder.has_had_delivery or self.was_upgraded):
                     raise
-                raise Crash from None  # a daemon that cannot write its first entries does not start
+                raise Crash from None  # a daemon that cannot write what is new in its folder does not start
             before, after = self._state_at_crash, self.station.ledger.state
             if type(before) is type(after) and before.n == after.n and before != after:
                 raise Violation("restart", f"{self.code} knew {before} and now knows {after}")
@@ -186,6 +186,12 @@ class Post:
     def line(self, far, name):
         section = self.section(far)
         return section and next((line for line in section.lines if line.name == name), None)
+
+    def danger_number(self, far, name, whose):
+        """Of the `danger` or the `far_danger` that the desk shows."""
+        if not getattr(self.line(far, name), whose, False):
+            return None
+        return getattr(self.station.ledger.state.neighbours[far].lines[name].line, whose).number
 
     def is_receipted_by(self, far):
         """Whether this desk says that the far station, as it now is, has received all its messages."""

@@ -299,13 +299,11 @@ class Run:
             far, name = far_end(line, raiser), line[4:]
             ours, theirs = self.posts[raiser], self.posts[far]
             if ours.is_up:
-                view = ours.line(far, name)
-                self.world.danger_shown(raiser, raiser, line, is_shown=bool(view and view.danger))
+                self.world.danger_shown(raiser, raiser, line, ours.danger_number(far, name, "danger"))
             if theirs.is_up:
-                view = theirs.line(raiser, name)
+                number = theirs.danger_number(raiser, name, "far_danger")
                 is_receipted = ours.is_up and ours.is_receipted_by(theirs)
-                is_shown = bool(view and view.far_danger)
-                self.world.danger_shown(far, raiser, line, is_shown=is_shown, is_receipted=is_receipted)
+                self.world.danger_shown(far, raiser, line, number, is_receipted=is_receipted)
 
     def _audit(self):
         for post in self.posts.values():

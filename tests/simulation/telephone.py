@@ -89,7 +89,7 @@ class Telephone:
                 is_new = call not in self._accepted and call not in self._turned_down
                 if is_new and _is_awaited(spoken.step, call.train, theirs, ours):
                     outcome = self._say(call)
-                    if getattr(outcome, "code", None) in ("wrong-code", "code-not-due"):
+                    if getattr(outcome, "code", None) in ("wrong-code", "code-not-due", "barred", "forked"):
                         self._turned_down.add(call)
                     return not self.locked_out
         return False

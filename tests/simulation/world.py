@@ -1,4 +1,4 @@
-"""The checker's first half: where the trains, tickets and dangers really are. It uses no code of the rules."""
+"""The checker's first half: where the trains, tickets and dangers are. It uses no code of the rules."""
 
 from dataclasses import dataclass, field
 
@@ -22,6 +22,7 @@ class Grant:
 @dataclass
 class Danger:
     raised_at: int
+    number: int
     shown_by: set[str]  # the stations that have shown it, and must go on doing so
     is_on_its_way: bool = True  # the register that holds it will send it to the far end's
 
@@ -132,11 +133,15 @@ class World:
             if clear and is_on_it and self.trains[ticket.train].ticket is None and not ticket.serial:
                 raise Violation("shown-free", f"{station} shows {line} clear, and {ticket.train} is on it")
 
-    def danger_shown(self, station, raiser, line, *, is_shown, is_receipted=False):
-        """`is_receipted`: the raiser's desk says that all its messages have been received."""
+    def danger_shown(self, station, raiser, line, number, *, is_receipted=False):
+        """`number` is of the danger that the desk shows, if any. It may be an earlier one, since lifted.
+
+        `is_receipted`: the raiser's desk says that all its messages have been received.
+        """
         danger = self.dangers[raiser, line]
-        if is_shown:
-            danger.shown_by.add(station)
+        if number is not None:
+            is_this_one = number >= danger.number and raiser not in self.old_copies
+            danger.shown_by |= {station} if is_this_one or is_receipted else set()
         elif station in danger.shown_by or (is_receipted and danger.is_on_its_way):
             raise Violation("hidden-danger", f"{station} does not show the danger of {raiser} on {line}")
 
@@ -165,7 +170,7 @@ class World:
         elif kind == "withdraw" and (station, line) in self._latest_grants:
             self._latest_grants[station, line].withdrawn_at = self.moment
         elif kind == "danger":
-            danger = self.dangers.setdefault((station, line), Danger(self.moment, set()))
+            danger = self.dangers.setdefault((station, line), Danger(self.moment, body["number"], set()))
             danger.shown_by.add(station)
             danger.is_on_its_way = True
         elif kind == "danger-over":

@@ -43,8 +43,9 @@ class Channel(Freshness):
         latest = read_heartbeat(frame.verify(self._witness)) if self._witness else None
         super().__init__(latest.head if latest else Mark(n=0, hash=NO_HASH))
         self.speaks = latest.speaks if latest else None
-        in_series = latest and latest.to_series == transactions.ledger.state.series
-        self.receipted = min(latest.got.n, self._neighbour.sent) if latest and in_series else 0
+        self.receipted = 0
+        if latest and latest.to_series == transactions.ledger.state.series and self._is_remembered(latest):
+            self.receipted = latest.got.n
         self.telephone = Telephone(clock.random_bytes, clock.steady_s())
         self.skew_ms = 0
         self.waiting_since_s: float | None = None  # for the receipt of the oldest message
@@ -122,12 +123,8 @@ class Channel(Freshness):
     def receive(self, heartbeat: Heartbeat, wire: bytes) -> Challenge | None:
         """Gives the challenge that the heartbeat newly answers."""
         self._far_challenge, was_confirmed = heartbeat.challenge, self.confirmed
-        held, got = heartbeat.held, heartbeat.got
-        is_remembered = self._transactions.remembers(held) and self._transactions.remembers_sending(
-            self.far, got
-        )
-        if is_remembered:
-            self._take_receipt(got.n)
+        if is_remembered := self._is_remembered(heartbeat):
+            self._take_receipt(heartbeat.got.n)
         if answered := self.take_echo(heartbeat, is_remembered=is_remembered):
             self._measure(answered, heartbeat)
         if self.witness(heartbeat):
@@ -145,6 +142,11 @@ class Channel(Freshness):
             self._resend(_RESEND_WINDOW)  # the neighbour dropped these while it was unconfirmed
         self._far_confirmed = heartbeat.confirmed
         return answered
+
+    def _is_remembered(self, heartbeat: Heartbeat) -> bool:
+        """If not, this register is an old copy, and the receipt is for messages that it has forgotten."""
+        known = self._transactions
+        return known.remembers(heartbeat.held) and known.remembers_sending(self.far, heartbeat.got)
 
     def hashes_named(self, numbers: tuple[int, ...]) -> bytes | None:
         """The hashes of the entry and the message that a spoken answer names, if this register has both."""
