@@ -6,12 +6,12 @@ from dataclasses import replace
 from types import SimpleNamespace
 from typing import NamedTuple
 
-from lineclear_node.register.store import StorageError
-from lineclear_node.rules import private_numbers, trains
+from lineclear_node.register.store import Register, StorageError
+from lineclear_node.rules import layout, old_copies, paper_working, private_numbers, trains
 from lineclear_node.station import transactions
 from lineclear_node.station.channel import Channel
 from lineclear_node.station.station import Station
-from lineclear_protocol.line import moves, opening, spoken, table
+from lineclear_protocol.line import danger, moves, opening, spoken, table
 from lineclear_protocol.wire import frame
 
 
@@ -131,3 +131,43 @@ def entries_are_filed_under_no_train(patch):
     patch.setattr(
         transactions, "indexed", lambda entry, message: indexed(entry, message)._replace(train=None)
     )
+
+
+# Each of these takes out one guard against a fault that release 1 has.
+
+
+@planted("two-authorities", "collision", "shown-free")
+def a_new_line_opens_beside_the_old_one(patch):
+    patch.setattr(layout, "objections", lambda ledger, far, name, act: iter(()))
+
+
+@planted("shown-free", "two-authorities")
+def a_declaration_counts_as_an_out_report(patch):
+    declared_train = opening._declared_train
+    patch.setattr(
+        opening, "_declared_train", lambda line, movement, _: declared_train(line, movement, {None})
+    )
+
+
+@planted("two-authorities", "under-danger")
+def paper_working_ignores_the_register(patch):
+    patch.setattr(paper_working, "_objections_to_line_clear", lambda ledger, record, body: iter(()))
+
+
+@planted("hidden-danger", "stale")
+def a_danger_with_a_used_number_is_dropped(patch):
+    patch.setattr(danger, "receive_signed_danger", danger.receive_danger)
+    patch.setattr(old_copies, "is_shown_by", lambda answered, neighbour: False)
+
+
+@planted("stuck")
+def a_message_goes_ahead_of_its_signers_credential(patch):
+    patch.setattr(Station, "pass_on_credentials", lambda station, draft, far: None)
+
+
+@planted("false-accusation")
+def a_pruned_message_is_taken_for_the_next_one(patch):
+    def sent_one(register, far, series, seq):
+        return next(iter(register.sent(far, series, seq - 1, 1)), None)
+
+    patch.setattr(Register, "sent_one", sent_one)

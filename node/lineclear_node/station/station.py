@@ -189,6 +189,7 @@ class Station:
                 self._do_chores()
             except InputError as error:
                 self.storage_fault = str(error)
+                self._folder_stamp = None  # so that what is in the folder is offered again
 
     def _do_chores(self) -> None:
         self.transactions.flush_witnesses()
@@ -290,7 +291,7 @@ class Station:
     def _credentials_may_have_come(self) -> bool:
         """For a while after the folder has changed, since a file may still be being copied."""
         stamp, now_s = self.folder.credentials_stamp(), self.clock.steady_s()
-        if stamp != self._folder_stamp or self.storage_fault:
+        if stamp != self._folder_stamp:
             self._folder_stamp, self._folder_changed_s = stamp, now_s
         return now_s - self._folder_changed_s < _COPYING_S
 
