@@ -12,7 +12,8 @@ from simulation.watch import on_disk, opened
 
 KINDS = (
     *("dead daemon", "dead link", "backup", "copied folder", "re-admission", "pruning", "enrolment"),
-    *("revocation", "key rotation", "correction", "false in-report", "layout", "release 1"),
+    *("revocation", "key rotation", "correction", "false in-report", "release 1"),
+    *("new station", "doubling", "closing"),
 )
 # These matter most together.
 _COMPANIONS = {"re-admission": "dead daemon", "backup": "dead link", "pruning": "dead link"}
@@ -44,9 +45,14 @@ class Life:
             office.carry(self.rng.choice(sorted(office.uncarried)))
         if self.copies and self.rng.random() < 0.2:
             self._change_desks(self.rng.choice(sorted(self.copies)))
-        if self.kinds and self.rng.random() < 0.06 + 0.04 * len(self.kinds):
+        if self.kinds and self.rng.random() < 0.04 + 0.025 * len(self.kinds):
+            # An event matters most when a train has its ticket, and when work goes on straight afterwards.
+            if self.rng.random() < 0.4:
+                self.run.work_well(until_ticket=True)
             post = self.rng.choice(list(self.run.posts.values()))
             getattr(self, "_" + self.rng.choice(self.kinds).replace(" ", "_").replace("-", "_"))(post)
+            if self.rng.random() < 0.4:
+                self.run.work_well()
 
     def end(self):
         for copy in self.copies.values():
@@ -74,7 +80,7 @@ class Life:
             _move(post.register_file, post.folder.register_file)
         self.run.office.readmit(post.code)
         recovery.set_aside(post.folder)
-        self.world.readmit(post.code, [p.code for p in self.run.posts.values() if p.release is not TODAY])
+        self.world.readmit(post.code)
         post.change_register(post.folder.register_file)
         self._backups.pop(post.code, None)
         self._restart(post)
@@ -95,6 +101,8 @@ class Life:
         run.broker.queue.clear()
         run.pass_time(61)
         run.broker.carry()
+        if self.link_is_dead:
+            self.take_backups()
         for one, other, name in run.office.lines_in_use:
             if self.rng.random() < 0.5:
                 run.masters[self.rng.choice((one, other))].raise_danger(one, other, name)
@@ -103,8 +111,12 @@ class Life:
             if self.rng.random() < 0.7:
                 run.confer(one, other, name)
         run.read_out_all()
+        if self.rng.random() < 0.5:
+            run.work_well()
 
     def _backup(self, post):
+        if self._backups and self.rng.random() < 0.7:
+            post = self.run.posts[self.rng.choice(sorted(self._backups))]
         if post.release is not TODAY or self._has_mistake() or post.code in self.copies:
             return
         if post.code not in self._backups:
@@ -200,6 +212,9 @@ class Life:
 
     def _false_in_report(self, _):
         """He takes another train for it, sees his mistake, and does what his desk says."""
+        self.run.work_well(until_ticket=True)
+        self.run.move_trains()
+        self.run.work_well(until_ticket=True)
         running = [train for train in self.world.trains.values() if train.on and train.ticket]
         if not running or self._has_mistake() or self.world.old_copies:
             return
@@ -219,22 +234,30 @@ class Life:
             master.did("correct", entry=n, text="It has not arrived")
         post.status()
 
-    def _layout(self, post):
+    def _new_station(self, post):
+        self._change_layout(post, "station inserted", self.run.office.insert)
+
+    def _doubling(self, post):
         office = self.run.office
-        if len(office.lines) != len(office.lines_in_use):
-            return
-        ends = self.rng.choice(office.sections)
-        changes = {
-            "station inserted": office.insert,
-            "section closed and reopened": lambda: office.close_section(ends),
-        }
         if len(office.lines) == len(office.sections):
-            changes["line doubled"] = lambda: office.double(ends)
+            self._change_layout(post, "line doubled", office.double, self.rng.choice(office.sections))
+
+    def _closing(self, post):
+        office = self.run.office
         if len(office.sections) == 2:
-            changes["station closed"] = office.close_station
-        change = self.rng.choice([*changes, *changes.keys() & {"station closed"}])
-        self._count(change, post)
-        changes[change]()
+            self._change_layout(post, "station closed", office.close_station)
+        else:
+            self._change_layout(post, "section closed and reopened", office.close_section, office.sections[0])
+
+    def _change_layout(self, post, event, change, *arguments):
+        """Once in a run. Some stations hear of it late."""
+        office = self.run.office
+        if not self.world.closing:
+            self._count(event, post)
+            change(*arguments)
+            for code in sorted(office.uncarried):
+                if self.rng.random() < 0.6:
+                    office.carry(code)
 
     def _release_1(self, post):
         if self.rng.random() < 0.4:

@@ -137,6 +137,11 @@ class Master:
         elif whim == "reopen":
             if self.run.posts[far].is_manned():
                 self.run.confer(self.code, far, name)
+                self.run.broker.carry()
+                self.run.read_out_all()
+                for master, other in ((self, far), (self.run.masters[far], self.code)):
+                    if master.post.line(other, name) and self.rng.random() < 0.5:
+                        master.blunder(other, name)
         else:
             self._take(whim, far, line)
 
@@ -238,7 +243,10 @@ class Master:
         can_talk = link_is_up or line.means == "telephone"
         match line.state:
             case "clear":
-                return "ask" if "ask" in free and can_talk and self.next_train(far) else None
+                is_in_vain = self.world.is_calm and (line.danger or line.far_danger)
+                return (
+                    "ask" if "ask" in free and can_talk and not is_in_vain and self.next_train(far) else None
+                )
             case "called":
                 return "grant" if "grant" in free else "refuse" if line.means else None
             case "asked" | "holding" | "ticketed" | "stopped" | "held-over" if train.has_left(self.code, far):

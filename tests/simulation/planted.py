@@ -138,7 +138,7 @@ def entries_are_filed_under_no_train(patch):
 
 @planted("two-authorities", "collision", "shown-free")
 def a_new_line_opens_beside_the_old_one(patch):
-    patch.setattr(layout, "objections", lambda ledger, far, name, act: iter(()))
+    patch.setattr(layout, "replaced", lambda ledger, far, name: iter(()))
 
 
 @planted("shown-free", "two-authorities")

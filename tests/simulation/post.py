@@ -197,6 +197,8 @@ class Post:
         """Whether this desk says that the far station, as it now is, has received all its messages."""
         channel = self.station.channels.get(far.code)
         is_present = channel and channel.series == far.station.ledger.state.series
+        if self.release is not TODAY and far.station.ledger.state.series > 1:
+            return False  # release 1 does not repeat its danger to a new register
         return bool(is_present) and not channel.unreceipted and far.code not in self.run.world.old_copies
 
     def _may_accuse(self, reason):

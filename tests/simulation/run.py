@@ -278,6 +278,23 @@ class Run:
             for one, other in pairs
         )
 
+    def work_well(self, *, until_ticket=False):
+        """A short spell in which the Station Masters open their lines and get on, and no train moves."""
+        for turn in range(self.rng.randrange(3, 8)):
+            for code, post in self.posts.items():
+                if not post.is_up and code not in self.life.dead:
+                    post.start()
+            self.work()
+            self.read_out_all()
+            self.check_dangers()
+            if until_ticket and any(train.ticket for train in self.world.trains.values()):
+                return
+            for one, other, name in self.office.lines_in_use if turn in (0, 2) else ():
+                views = (self.posts[one].line(other, name), self.posts[other].line(one, name))
+                is_cut_off = self.life.link_is_dead and all(views) and views[0].means == "link"
+                if all(views) and (is_cut_off or views[0].means in (None, "instruments")):
+                    self.confer(one, other, name)
+
     def read_out_all(self):
         for _ in range(20):
             if not self.read_out():

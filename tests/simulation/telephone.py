@@ -86,7 +86,9 @@ class Telephone:
                     train and train[1],
                     pn and int(pn[1]),
                 )
-                is_new = call not in self._accepted and call not in self._turned_down
+                # A lifted danger is shown again if its signed copy comes and the link then dies.
+                is_taken = call in self._accepted and spoken.step != "danger-over"
+                is_new = not is_taken and call not in self._turned_down
                 if is_new and _is_awaited(spoken.step, call.train, theirs, ours):
                     outcome = self._say(call)
                     if getattr(outcome, "code", None) in ("wrong-code", "code-not-due", "barred", "forked"):

@@ -113,14 +113,13 @@ class World:
             if not danger.shown_by:
                 del self.dangers[key]
 
-    def readmit(self, station, old_neighbours):
-        """Its new register is told again what the neighbours know, unless they have release 1."""
+    def readmit(self, station):
+        """Its new register is told again what the neighbours know."""
         self.old_copies.discard(station)
         self._last_pn = {key: number for key, number in self._last_pn.items() if station not in key}
         for (raiser, line), danger in self.dangers.items():
             if raiser != station and station in ends_of(line):
                 danger.shown_by.discard(station)
-                danger.is_on_its_way &= raiser not in old_neighbours
 
     # What the stations show and write.
 
