@@ -12,8 +12,8 @@ def check_offers(executor, view, totals):
     for section in view.sections:
         for line in section.lines:
             for step in line.steps:
-                on_paper = ledger.line(section.far, line.name).on_paper
-                fields = _details(step.act, view.station, section, line, on_paper)
+                record = ledger.line(section.far, line.name)
+                fields = _details(step.act, view.station, section, line, record)
                 request = REQUEST.validate_python(
                     {"act": step.act, "far": section.far, "line": line.name, **fields}
                 )
@@ -30,15 +30,19 @@ def check_offers(executor, view, totals):
                 totals["steps barred" if reason else "steps offered", step.act] += 1
 
 
-def _details(act, here, section, line, on_paper):
+def _details(act, here, section, line, record):
     train = {"train": line.train.train if line.train else "777"}
     t1410 = line.train and line.train.intact_register_sent and act == "arrived"
     proof = {"proof": "t1410", "pn": 44} if t1410 else {"proof": "tail-lamp"}
     match act:
         case "suspend" | "telephone":
-            return {"reason": "Checked", "last": "100", **_occupied(here, section, line, on_paper)}
+            return {"reason": "Checked", "last": "100", **_occupied(here, section, line, record.on_paper)}
         case "restore" | "danger-over":
             return {}
+        case "close-line":
+            return {"danger_is_over": bool(line.danger or line.far_danger)}
+        case "account":
+            return {"train": record.unauthorised[0], "how": "Checked"}
         case "counter":
             return train | {"for_train": "778", "train_class": "relief"}
         case "grant":

@@ -1,12 +1,14 @@
 """The checker by itself. In a whole run an earlier check usually fires before these last ones can."""
 
 import ast
+import sys
 from pathlib import Path
 
 import pytest
 
-from simulation import watch, world
-from simulation.world import Ticket, Train, Violation, World
+from simulation import track, watch, world
+from simulation.track import Ticket, Train
+from simulation.world import Violation, World
 
 LINE = "A-B single"
 
@@ -26,12 +28,13 @@ def railway():
     return railway
 
 
-@pytest.mark.parametrize("module", [world, watch])
+@pytest.mark.parametrize("module", [track, world, watch])
 def test_it_imports_nothing_from_the_product(module):
     tree = ast.parse(Path(module.__file__).read_text())
     imported = {node.module for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)}
     imported |= {name.name for node in ast.walk(tree) if isinstance(node, ast.Import) for name in node.names}
-    assert imported <= {"contextlib", "dataclasses", "msgpack", "sqlite3", "simulation.world"}
+    imported -= {"simulation.track", "simulation.world", "msgpack"}
+    assert imported <= sys.stdlib_module_names
 
 
 def test_a_second_ticket_for_a_line_is_a_violation(railway):
@@ -58,7 +61,7 @@ def test_a_ticket_needs_its_own_grant(railway, train, pn):
 
 
 def test_a_ticket_under_danger_is_a_violation(railway):
-    write(railway, "A", "danger", None)
+    write(railway, "A", "danger", None, number=1)
     with pytest.raises(Violation, match="under-danger"):
         write(railway, "A", "ticket", "101", pn=25, serial="A-1")
 
@@ -69,3 +72,38 @@ def test_two_trains_on_a_line_are_a_violation(railway):
     railway.start(one)
     with pytest.raises(Violation, match="collision"):
         railway.start(other)
+
+
+@pytest.mark.parametrize(
+    ("other", "is_shared"),
+    [
+        ("A-D single", True),
+        ("B-D single", True),
+        ("A-B up", True),
+        ("A-C single", True),
+        ("B-C single", False),
+    ],
+)
+def test_lines_share_track_by_where_they_lie(other, is_shared):
+    assert track.share_track(LINE, other) == track.share_track(other, LINE) == is_shared
+    assert not track.share_track("A-B up", "A-B down")
+
+
+def test_a_ticket_on_paper_for_part_of_an_occupied_track_is_a_violation(railway):
+    write(railway, "A", "ticket", "101", pn=25, serial="A-1")
+    with pytest.raises(Violation, match="two-authorities"):
+        railway.give_paper_ticket("B", "B-D single", railway.trains["102"])
+
+
+def test_a_danger_that_was_received_and_is_not_shown_is_a_violation(railway):
+    write(railway, "A", "danger", None, number=1)
+    railway.danger_shown("B", "A", LINE, None)
+    with pytest.raises(Violation, match="hidden-danger"):
+        railway.danger_shown("B", "A", LINE, None, is_receipted=True)
+
+
+def test_in_the_calm_an_in_report_for_a_train_that_has_not_run_is_a_violation(railway):
+    write(railway, "B", "arrived", "101")
+    railway.is_calm = True
+    with pytest.raises(Violation, match="false-entry"):
+        write(railway, "B", "arrived", "101")

@@ -245,3 +245,32 @@ def test_a_line_stays_closed_for_good_after_a_readmission(wired, is_lost):
     wired["A"].recover()
     assert in_view(wired["A"]) == [("C", "single")]
     wired.works_on("AC")
+
+
+def test_a_danger_on_a_new_line_is_raised_on_the_old_line_that_still_has_a_train(wired):
+    wired.work(train="202", ends="BA", until="ticket")
+    insert(wired)
+    wired["A"].act("danger", "C", reason="Rail broken")
+    assert "Rail broken" in wired["B"].alarms()["danger"] and "Rail broken" in wired["C"].alarms()["danger"]
+    assert "same-ground" not in wired["A"].alarms()
+    with refused("danger"):
+        wired.work("202", "BA", after="ticket")
+    for far in "BC":
+        wired["A"].act("danger-over", far)
+    wired.work("202", "BA", after="ticket")
+    wired["A"].act("danger", "C")
+    assert wired["B"].alarms() == {} and wired.audit().clean
+
+
+def test_a_danger_from_the_new_station_holds_the_ticket_for_the_old_line(wired):
+    a = wired["A"]
+    wired.work(until="ticket")
+    insert(wired)
+    wired["C"].act("danger", "A")
+    assert "Raise danger to Bela Ghat" in a.alarms()["same-ground"]
+    assert ticket_standing(a.executor.facts(), "B", "single") == "danger"
+    with refused("new-line-danger"):
+        wired.work(after="ticket")
+    wired["C"].act("danger-over", "A")
+    assert a.alarms() == {}
+    wired.work(after="ticket")

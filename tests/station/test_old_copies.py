@@ -111,3 +111,18 @@ def test_only_a_current_key_can_tell_a_station_that_it_is_an_old_copy(reason, is
         a.take_in(revocation("B", "master"))
     a.receive(b.forge("rejection", seq=1, reason=reason))
     assert (a.state.barred, a.means()) == (is_barred, CLOSED)
+
+
+def test_an_old_copy_takes_no_receipt_for_a_message_that_it_has_forgotten(wired, tmp_path):
+    """After a restart, its new danger has the number of a forgotten message that A did receive."""
+    b = wired["B"]
+    b.register.copy_to(tmp_path / "old.db")
+    wired.work()
+    b.put_back(tmp_path / "old.db")
+    wired.run(3)
+    wired.sever()
+    b.act("danger", "A", reason="Rail broken")
+    b.restart(sign_on=None)
+    assert b.station.channels["A"].unreceipted
+    wired.mend()
+    assert "Rail broken" in wired["A"].alarms()["danger"]

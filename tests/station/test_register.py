@@ -4,13 +4,14 @@ import sqlite3
 
 import pytest
 
+from lineclear_node.admin.railway import masters
 from lineclear_node.register.store import StorageError
 from lineclear_node.rules import applying, checkpoint, trains
 from lineclear_node.rules.checkpoint import MONTH_MS
 from lineclear_protocol.errors import InputError
 from lineclear_protocol.wire.entry import NO_HASH, Address
 from rigs.ledgers import ends, fresh_ends, not_authentic
-from rigs.wired import refused
+from rigs.wired import DAY, refused
 from spec.railway import body, public
 
 REMARK = body("remark", text="Hello")
@@ -60,6 +61,17 @@ def test_nothing_is_sent_or_shown_that_is_not_on_disk(wired):
         post.act("grant", "A", "101")
     assert (sent, post.line("A").state, post.status().sheets[0].left) == ([], "called", 64)
     assert "storage" in post.alarms()
+
+
+def test_a_revocation_that_could_not_be_written_is_taken_in_when_the_disk_is_back(wired):
+    post = wired["B"]
+    post.register._db.execute("PRAGMA query_only = ON")
+    wired.order(masters.revoke, "B", DAY, "Key lost")
+    wired.run(600)
+    post.register._db.execute("PRAGMA query_only = OFF")
+    post.act("danger", "A")
+    wired.run(10)
+    assert post.executor.session is None
 
 
 def test_an_act_names_a_section_and_a_line_of_this_station():

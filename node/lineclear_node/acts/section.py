@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Literal
 
 from lineclear_node.acts.declaration import ENTER, REASON, TRAIN, Command, OfSection, ToFar, Typed, field
@@ -201,7 +202,8 @@ class Danger(OfSection):
     position: values.Text | None = field(say("Where it is"), None, seldom=True)
 
     def write(self, ctx: ActContext) -> None:
-        for name, record in ctx.lines(self.line).items():
+        for far, name in layout.with_old_lines(ctx.ledger, self.far, ctx.lines(self.line)):
+            record, section = ctx.ledger.line(far, name), replace(ctx, far=far)
             earlier = record.danger if record.line.danger else None  # raising it again only adds to it
             body = messages.Danger(
                 kind="danger",
@@ -210,9 +212,9 @@ class Danger(OfSection):
                 reason=self.reason or (earlier.reason if earlier else None),
                 train=self.train or (earlier.train if earlier else None),
                 position=self.position or (earlier.position if earlier else None),
-                without_authority=unauthorised.is_without_authority(ctx.ledger, self.far, record, self.train),
+                without_authority=unauthorised.is_without_authority(ctx.ledger, far, record, self.train),
             )
-            ctx.write(body, ctx.danger_signer())
+            section.write(body, section.danger_signer())
 
     @staticmethod
     def words(body: messages.Danger, wording: Wording) -> Phrase:
