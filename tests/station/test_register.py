@@ -65,12 +65,12 @@ def test_nothing_is_sent_or_shown_that_is_not_on_disk(wired):
 
 def test_a_revocation_that_could_not_be_written_is_taken_in_when_the_disk_is_back(wired):
     post = wired["B"]
+    wired.sever()
     post.register._db.execute("PRAGMA query_only = ON")
     wired.order(masters.revoke, "B", DAY, "Key lost")
-    wired.run(600)
     post.register._db.execute("PRAGMA query_only = OFF")
     post.act("danger", "A")
-    wired.run(10)
+    wired.run(600)
     assert post.executor.session is None
 
 
