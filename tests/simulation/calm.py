@@ -18,6 +18,8 @@ class Calm:
 
     def play(self):
         run = self.run
+        if self.world.closing and "release 1" in run.life.kinds:
+            run.link_stays_dead = False  # a new line needs an upgrade, and that is learnt only by link
         run.note("the faults stop" + (", but the link stays dead" if run.link_stays_dead else ""))
         run.totals["endings", "by telephone alone" if run.link_stays_dead else "with the link"] += 1
         self.world.is_calm = True
@@ -127,7 +129,8 @@ class Calm:
         ):
             raise Violation("stuck", f"{line} is open and its link is up, yet nothing can be done")
         for (master, far), view, theirs in zip(ends, views, views[::-1], strict=True):
-            if theirs and theirs.far_danger and not (view and view.danger) and idle > _ON_PAPER:
+            is_lost = theirs and theirs.far_danger and not (view and view.danger)
+            if is_lost and idle > _ON_PAPER and (view or not self.run.link_stays_dead):
                 master.did("danger", far=far, line=name)  # his register has lost it, and only he can lift it
             if (
                 view
@@ -137,7 +140,8 @@ class Calm:
             ):
                 self.run.totals["events", "written up on paper afterwards"] += 1
             if view and line in self.world.closing and master.post.release is TODAY:
-                master.did("close-line", far=far, line=name)
+                is_over = view.far_danger and idle > _ON_PAPER and not self.world.dangers_on(line)
+                master.did("close-line", far=far, line=name, danger_is_over=is_over)
         if line not in self.world.closing:
             self.run.confer(one, other, name)
 

@@ -243,7 +243,8 @@ class Master:
         can_talk = link_is_up or line.means == "telephone"
         match line.state:
             case "clear":
-                is_in_vain = self.world.is_calm and (line.danger or line.far_danger)
+                ends = (line, (self.world.is_calm and self.run.posts[far].line(self.code, line.name)) or line)
+                is_in_vain = self.world.is_calm and any(end.danger or end.far_danger for end in ends)
                 return (
                     "ask" if "ask" in free and can_talk and not is_in_vain and self.next_train(far) else None
                 )

@@ -274,3 +274,14 @@ def test_a_danger_from_the_new_station_holds_the_ticket_for_the_old_line(wired):
     wired["C"].act("danger-over", "A")
     assert a.alarms() == {}
     wired.work(after="ticket")
+
+
+def test_the_lifting_of_a_danger_on_a_closed_line_outlasts_a_dead_link(wired):
+    close(wired)
+    wired["A"].act("danger", "B")
+    wired.sever()
+    wired["A"].act("danger-over", "B")
+    wired.run(3600)
+    wired.cut = {("B", "A")}
+    wired.run(100)
+    assert "danger" not in wired["B"].alarms()

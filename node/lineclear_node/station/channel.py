@@ -23,6 +23,7 @@ _RESEND_WINDOW = 16
 _RESEND_FIRST_S, _RESEND_LAST_S = 0.5, 8.0
 _EMERGENCY_GAP_S = 2.0  # the longest wait between copies of a danger or withdrawal
 _AWAKE_S = 60.0  # a section that is closed for good is silent, unless either end has had something to say
+_AWAKE_WITH_BACKLOG_S = 86_400.0  # not for ever: the neighbour may have been closed too
 
 
 class Channel(Freshness):
@@ -81,7 +82,8 @@ class Channel(Freshness):
 
     @property
     def _is_asleep(self) -> bool:
-        return not self.is_in_view and self._clock.steady_s() - self._woken_s > _AWAKE_S
+        awake_s = _AWAKE_WITH_BACKLOG_S if self.unreceipted else _AWAKE_S
+        return not self.is_in_view and self._clock.steady_s() - self._woken_s > awake_s
 
     def is_up(self) -> bool:
         """Only an echo counts, so a broker cannot keep a dead link alive by replaying old heartbeats."""
