@@ -12,6 +12,7 @@ from lineclear_node.admin.audit import export
 from lineclear_node.admin.audit.auditor import audit
 from lineclear_node.admin.maintenance import retention
 from lineclear_node.admin.maintenance.backup import back_up
+from lineclear_node.admin.railway import sections
 from lineclear_node.text.locale import Locale
 from lineclear_protocol.errors import InputError
 from lineclear_protocol.wire.records import Checkpoint
@@ -110,6 +111,18 @@ def test_nothing_that_is_still_needed_is_destroyed(wired, unsettled):
         wired["A"].act("remark", "B", text="Not yet received")
     until(wired, "2030-01-01")
     assert retention.due(wired["A"].folder, wired.now_ms).through_n == last
+
+
+def test_a_section_opens_again_though_its_last_messages_were_never_received_and_are_pruned(wired):
+    wired.cut = {("B", "A")}
+    wired["B"].act("danger", "A")
+    wired["B"].act("danger-over", "A")
+    wired.order(sections.close, "A", "B", None)
+    until(wired, "2029-01-01 08:00")
+    assert prune(wired).entries and not wired["B"].rows("danger")
+    wired.order(sections.join, "A", "B", sections.Change())
+    wired.mend()
+    wired.sign_on().works_on()
 
 
 def test_an_inquiry_hold_stops_destruction_until_it_is_released(wired):

@@ -262,12 +262,8 @@ class Master:
                 may_go = line.state != "stopped" and not (line.danger or line.far_danger)
                 return None if may_go and train.ticket else "cancel"
             case "sent":
-                is_back = not train.has_left(self.code, far)
-                return (
-                    "returned"
-                    if is_back and not self.world.holds(train.number, line_id(self.code, far, line.name))
-                    else None
-                )
+                can_go = train.ticket and train.ticket.line == line_id(self.code, far, line.name)
+                return None if can_go or train.has_left(self.code, far) else "returned"
             case "coming":
                 return "arrived" if train.has_run(far, self.code) else None
             case "cancelled":

@@ -204,6 +204,10 @@ class Post:
     def _may_accuse(self, reason):
         if reason == "closed-for-good":
             return bool(self.run.world.closing)
+        if reason == "no-such-line" and self.release is not TODAY:  # a danger, on a line that it cannot know
+            return bool(self.run.world.closing)
+        if reason == "out-of-turn" and self.run.totals["life", "false in-report, corrected"]:
+            return True
         return self.run.life.has_had_old_copy or (
             reason in ("signer-revoked", "pn-sheet-cancelled") and bool(self.run.office.has_changed_keys)
         )

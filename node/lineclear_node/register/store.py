@@ -45,7 +45,12 @@ PRAGMA user_version = 1;
 """
 
 # By the format that each leads to. Earlier software refuses the file from then on.
-_MIGRATIONS = {2: "CREATE TABLE pruned (n INTEGER PRIMARY KEY, hash BLOB NOT NULL);"}
+_MIGRATIONS = {
+    2: """
+CREATE TABLE pruned (n INTEGER PRIMARY KEY, hash BLOB NOT NULL);
+CREATE TABLE unreceipted (far TEXT, far_series INTEGER, sent_seq INTEGER, wire BLOB NOT NULL);
+"""
+}
 
 
 class StorageError(InputError):
@@ -79,6 +84,7 @@ class Pruning(NamedTuple):
     heads: Sequence[tuple[str, int, int]]  # (neighbour, series, n): heartbeats before head n are deleted
     hashes: Sequence[tuple[int, bytes]] = ()  # of the destroyed entries that a neighbour may still name
     hashes_from_n: int = 0  # those kept before this one are deleted
+    receipts: Sequence[tuple[str, int, int]] = ()  # (neighbour, series, seq): later messages are kept to send
 
 
 class Register:
@@ -153,6 +159,7 @@ class Register:
                 checksum = hashlib.sha256(snapshot).digest()
                 self._db.execute("REPLACE INTO snapshot VALUES (1, ?, ?)", (snapshot, checksum))
             if pruning is not None:
+                self._keep_unreceipted(pruning)
                 self._db.execute("DELETE FROM entry WHERE n <= ?", (pruning.through_n,))
                 self._db.execute("REPLACE INTO base VALUES (1, ?)", (pruning.base,))
                 execute("DELETE FROM witness WHERE far = ? AND far_series = ? AND head_n < ?", pruning.heads)
@@ -160,6 +167,18 @@ class Register:
                 execute("REPLACE INTO pruned VALUES (?, ?)", pruning.hashes)
         if pruning is not None:
             self._one("PRAGMA wal_checkpoint(TRUNCATE)")
+
+    def _keep_unreceipted(self, pruning: Pruning) -> None:
+        """A closed section may be opened again, and the neighbour then needs every message in its turn."""
+        for receipt in pruning.receipts:
+            self._db.execute(
+                "DELETE FROM unreceipted WHERE far = ? AND (far_series, sent_seq) <= (?, ?)", receipt
+            )
+            self._db.execute(
+                "INSERT INTO unreceipted SELECT far, far_series, sent_seq, wire FROM entry "
+                "WHERE far = ? AND far_series = ? AND sent_seq > ? AND n <= ?",
+                (*receipt, pruning.through_n),
+            )
 
     @contextlib.contextmanager
     def one_reading(self) -> Iterator[None]:
@@ -238,8 +257,9 @@ class Register:
         return list(self._wires("entry WHERE strikes = ? ORDER BY n", n))
 
     def sent(self, far: str, far_series: int, after_seq: int, limit: int) -> list[bytes]:
-        source = "entry WHERE far = ? AND far_series = ? AND sent_seq > ? ORDER BY sent_seq LIMIT ?"
-        return list(self._wires(source, far, far_series, after_seq, limit))
+        which = "WHERE far = ? AND far_series = ? AND sent_seq > ? ORDER BY sent_seq LIMIT ?"
+        kept = list(self._wires(f"unreceipted {which}", far, far_series, after_seq, limit))
+        return [*kept, *self._wires(f"entry {which}", far, far_series, after_seq, limit - len(kept))]
 
     def sent_one(self, far: str, far_series: int, seq: int) -> bytes | None:
         source = "entry WHERE far = ? AND far_series = ? AND sent_seq = ?"

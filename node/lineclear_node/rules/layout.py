@@ -5,7 +5,7 @@ that replaces it until then. Every train on the old line needs that end's consen
 enough, even while the far end has not heard of the change.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 from lineclear_node.rules import trust, unauthorised
@@ -40,11 +40,21 @@ def replaced(ledger: Ledger, far: str, name: str) -> Iterator[tuple[str, str, Li
             yield old_far, old.line, neighbour.lines.get(old.line) if neighbour else None
 
 
-def with_old_lines(ledger: Ledger, far: str, names: Iterable[str]) -> list[tuple[str, str]]:
-    """The lines, and those that they replace and that may still have a train. A danger is for them all."""
+def with_old_lines(
+    ledger: Ledger, far: str, names: Iterable[str], speaks: Mapping[str, int | None]
+) -> list[tuple[str, str]]:
+    """The lines that a danger is for: these, and the unclosed lines that they replace.
+
+    A neighbour on version 1 knows only the old line, so it is told there even if this end has closed it.
+    """
     lines = [(far, name) for name in names]
-    olds = [old for _, name in lines for old in replaced(ledger, far, name)]
-    return list(dict.fromkeys(lines + [old[:2] for old in olds if old[2] and not old[2].closed_for_good]))
+    olds = [
+        (old_far, old_name)
+        for _, name in lines
+        for old_far, old_name, old in replaced(ledger, far, name)
+        if old and (not old.closed_for_good or speaks.get(old_far) == 1)
+    ]
+    return list(dict.fromkeys(lines + olds))
 
 
 def dangers_on_new_lines(ledger: Ledger, far: str, name: str) -> Iterator[tuple[str, str]]:

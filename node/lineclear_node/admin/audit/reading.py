@@ -97,6 +97,7 @@ def _replay(
             if not last_n:
                 audited.station, audited.series = ledger.code, ledger.state.series
                 audited.first = ledger.state.n
+                writer.add_step(b"".join(evidence.offered_marks(ledger)))
             last_n = ledger.state.n
             writer.add_hash(entry.hash)
             if index is not None and index != indexed(entry, message):

@@ -88,7 +88,14 @@ def _destroy_entries(transactions: Transactions, session: Session, found: Due, n
         if heartbeat.time_ms <= found.latest_ms
     }
     kept_heads = [(*chain, n) for chain, n in heads.items()]
-    transactions.commit(draft, Pruning(found.through_n, base, kept_heads, hashes, from_n))
+    got = {
+        (beat.station, beat.series): beat.got.n
+        for beat in _heartbeats(register)
+        if beat.to_series == then.state.series
+    }
+    chains = ((far, neighbour.series) for far, neighbour in transactions.ledger.state.neighbours.items())
+    receipts = [(*chain, got.get(chain, 0)) for chain in chains]
+    transactions.commit(draft, Pruning(found.through_n, base, kept_heads, hashes, from_n, receipts))
 
 
 def _oldest_witnessed(register: Register, ledger: Ledger) -> int:
