@@ -122,11 +122,7 @@ class Calm:
         links = [
             view and master.post.section(far).link for (master, far), view in zip(ends, views, strict=True)
         ]
-        if (
-            links == ["up", "up"]
-            and all(view.means == "link" for view in views)
-            and not self._has_excuse(line)
-        ):
+        if links == ["up", "up"] and all(view.means == "link" for view in views) and not self._has_excuse():
             raise Violation("stuck", f"{line} is open and its link is up, yet nothing can be done")
         for (master, far), view, theirs in zip(ends, views, views[::-1], strict=True):
             is_lost = theirs and theirs.far_danger and not (view and view.danger)
@@ -145,8 +141,10 @@ class Calm:
         if line not in self.world.closing:
             self.run.confer(one, other, name)
 
-    def _has_excuse(self, line):
-        return self.world.old_copies or self.world.closing or self.run.life.has_had_old_copy
+    def _has_excuse(self):
+        """Release 1 does not tell a new register of the danger that the old one raised."""
+        life = self.run.life
+        return self.world.closing or life.has_had_old_copy or {"release 1", "re-admission"} <= set(life.kinds)
 
     def _is_settled(self, one, other, name):
         ends = [self.posts[one].line(other, name), self.posts[other].line(one, name)]

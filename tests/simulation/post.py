@@ -208,9 +208,9 @@ class Post:
             return bool(self.run.world.closing)
         if reason == "out-of-turn" and self.run.totals["life", "false in-report, corrected"]:
             return True
-        return self.run.life.has_had_old_copy or (
-            reason in ("signer-revoked", "pn-sheet-cancelled") and bool(self.run.office.has_changed_keys)
-        )
+        # A grant that was rejected for its key may have been all that parted two equal numbers.
+        of_keys = reason in ("signer-revoked", "pn-sheet-cancelled", "pn-same-as-last")
+        return self.run.life.has_had_old_copy or (of_keys and bool(self.run.office.has_changed_keys))
 
     def _send(self, far, wire):
         self.watch.sent(wire)

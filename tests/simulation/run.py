@@ -319,7 +319,9 @@ class Run:
                 if raiser in self.life.copies:  # it may be the other copy that has raised it
                     self.world.dangers[raiser, line].shown_by.discard(raiser)
                 self.world.danger_shown(raiser, raiser, line, ours.danger_number(far, name, "danger"))
-            if theirs.is_up:
+            if theirs.is_up and (
+                theirs.release is TODAY or theirs.line(raiser, name)
+            ):  # or it cannot know it
                 number = theirs.danger_number(raiser, name, "far_danger")
                 is_receipted = ours.is_up and ours.is_receipted_by(theirs)
                 self.world.danger_shown(far, raiser, line, number, is_receipted=is_receipted)

@@ -70,10 +70,8 @@ def _pass_on(ledger: Ledger, far: str, wire: bytes) -> None:
         neighbour.credentials_shared = known.index(wire) + 1
         return
     neighbour.later_credentials_shared = known.index(wire) + 1
-    for (
-        name,
-        record,
-    ) in neighbour.lines.items():  # the neighbour may have rejected a danger on a line it lacked
+    # The neighbour may have rejected a danger on a line that it lacked.
+    for name, record in neighbour.lines.items():
         record.owes_danger |= bool(ledger.directory.replaced_by(ledger.code, far, name))
 
 
