@@ -1,7 +1,12 @@
 """What is typed in an act reaches its entry, and fields that make no sense together are refused."""
 
-import pytest
+from unittest import mock
 
+import pytest
+from pydantic import ValidationError
+
+from lineclear_node.acts.requests import REQUEST
+from lineclear_node.text import line_state
 from lineclear_protocol.errors import InputError
 from rigs.wired import DAY, NIGHT, START_MS
 
@@ -119,3 +124,47 @@ def test_attending_covers_no_entry_that_is_still_to_come(wired):
     post = wired["A"]
     assert entered(post, "attend", up_to=3).up_to == 3
     assert entered(post, "attend", up_to=999).up_to == post.state.n - 1
+
+
+def test_a_change_of_duty_lists_as_much_of_what_is_open_as_its_entry_can_hold(wired):
+    with mock.patch.object(line_state, "open_items", return_value=["x" * 600] * 30):
+        assert entered(wired["A"], "hand-over", name=NIGHT).open == ("x" * 500,) * 24
+
+
+@pytest.mark.parametrize(("running_s", "early"), [(0, True), (600, False)])
+def test_an_in_report_says_whether_the_train_was_early(wire, running_s, early):
+    wired = wire(minutes=10).open()
+    wired.work(until="departed")
+    wired.run(running_s)
+    assert entered(wired["B"], "arrived", "A", train="101", proof="tail-lamp").early == early
+
+
+def test_an_arrival_with_no_time_typed_is_not_queried_because_the_far_clock_is_ahead(wired):
+    wired["A"].skew_ms = 120_000
+    wired.work(until="departed")
+    plan = wired["B"].act("arrived", "A", "101", proof="tail-lamp")
+    assert "before-departure" not in [one.id for one in plan.affirmations]
+
+
+def ticket_request(**fields):
+    return REQUEST.validate_python({"act": "ticket", "far": "B", "train": "101"} | fields)
+
+
+def test_typed_words_are_tidied_and_what_is_no_word_is_only_checked():
+    assert ticket_request(far=" b ", train=" Hill  Queen ") == ticket_request(train="Hill Queen")
+    with pytest.raises(ValidationError, match="valid string"):
+        ticket_request(train=101)
+
+
+def test_a_ticket_takes_eight_signals_and_no_more():
+    signal = {"type": "starter", "number": "1"}
+    assert len(ticket_request(signals=[signal] * 8).signals) == 8
+    with pytest.raises(ValidationError, match="at most 8"):
+        ticket_request(signals=[signal] * 9)
+
+
+def test_a_request_takes_no_unknown_field_and_cannot_be_changed():
+    with pytest.raises(ValidationError, match="extra_forbidden"):
+        ticket_request(crosing="202")
+    with pytest.raises(ValidationError, match="frozen"):
+        ticket_request().train = "202"

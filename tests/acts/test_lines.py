@@ -129,3 +129,9 @@ def test_a_paper_record_says_that_a_danger_is_over_only_with_a_line_clear_under_
 def test_a_code_of_two_numbers_on_a_link_line_is_only_a_wrong_code(wired):
     with refused("wrong-code"):
         wired["A"].act("hear", "B", code="1-1-0000-0000")
+
+
+def test_a_declaration_for_a_section_that_is_to_close_leaves_out_no_line(wired):
+    wired.work(until="ask")
+    wired.order(sections.close, "A", "B", None)
+    assert lines(wired["B"], "suspend", "A", **CLEAR) == [("suspend", "single")]

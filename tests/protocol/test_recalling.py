@@ -170,3 +170,16 @@ def test_one_end_s_settling_does_not_open_the_line_over_the_other_s_train(who):
     assert refusal(end.far.declares).code == ("line-given", "line-ticketed")[who]
     reopen(a, b, **TRAIN)
     assert (a.line.state, b.line.state) == ("held-over", "awaiting")
+
+
+@pytest.mark.parametrize(
+    ("recalled", "sources", "becomes"),
+    [
+        ("FROM_OLD_REGISTER", "clear asked called cancelling cancelled", "clear"),
+        ("FROM_OLD_REGISTER", "holding ticketed held-over", "held-over"),
+        ("FROM_FAR_END", "clear called cancelled", "clear"),
+        ("FROM_FAR_END", "given awaiting", "held-over"),
+    ],
+)
+def test_an_enquiry_is_not_recalled_and_a_line_clear_is_recalled_as_held_over(recalled, sources, becomes):
+    assert {getattr(recalling, recalled)[state] for state in sources.split()} == {becomes}

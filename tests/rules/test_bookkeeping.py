@@ -71,7 +71,8 @@ def test_a_train_found_on_paper_is_timed_from_when_the_line_is_opened():
 
 
 def test_only_an_arrival_is_noted_as_the_latest_clearance_and_it_ends_the_working_details():
-    a, b = ends("departed")
+    a, b = ends()
+    work(a, b, "departed")
     assert b.book.cleared_n == 0
     b.act("arrived")
     assert (b.book.cleared_n, b.book.working) == (b.state.n, Working())
@@ -128,3 +129,11 @@ def test_a_held_over_train_has_no_time_of_leaving():
     a, b = ends("grant")
     declare(a, b, train="101", direction="down")
     assert a.book.working.left_ms is None
+
+
+def test_an_unanswered_enquiry_lapses_when_the_line_is_opened_clear():
+    a, b = ends()
+    b.receive(a.twin().unsent("ask"))
+    a.neighbour.sent += 1
+    declare(b, a)
+    assert (b.line.means, b.line.state, b.book.working) == ("link", "clear", Working())

@@ -72,3 +72,10 @@ def test_a_register_is_not_cut_while_a_train_is_outstanding(kind, fields):
 def test_a_base_of_a_newer_format_is_told_from_a_damaged_one(stored, error):
     with pytest.raises(error):
         checkpoint.open_base(stored, public("inspector"))
+
+
+def test_a_base_keeps_a_danger_apart_from_its_lifting():
+    a, _ = ends()
+    a.act("danger")
+    a.act("danger-over")
+    assert checkpoint.open_base(checkpoint.pack_base(a.ledger), public("inspector")).state == a.state

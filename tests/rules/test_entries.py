@@ -19,7 +19,8 @@ def test_an_entry_of_another_series_is_not_of_this_register():
 
 
 def test_a_line_clear_keeps_the_key_that_signed_it_or_entered_its_code():
-    a, _ = ends("ticket")
+    a, b = ends()
+    work(a, b, "ticket")
     assert (a.book.working.grant_key, a.book.working.ticket_key) == (public("B master"), public("A master"))
     a, b = ends()
     declare(a, b, "telephone")
@@ -176,3 +177,37 @@ def test_a_correction_strikes_only_its_own_ticket():
     a, _ = ends("ticket")
     a.act("correct", entry=a.state.n - 1, text="Wrong")
     assert not a.book.working.ticket_struck
+
+
+def test_a_spoken_enquiry_is_no_line_clear_and_lends_no_key():
+    a, b = ends()
+    declare(a, b, "telephone")
+    b.hear_spoken(a.unsent("ask").body.step())
+    assert (b.line.state, b.book.working.grant_key) == ("called", None)
+
+
+def test_a_line_clear_for_a_train_that_was_settled_on_paper_is_only_recorded():
+    a, b = ends("ask")
+    a.act("paper", event="cancelled", train="101", direction="down")
+    assert (b.act("grant"), a.line.movement) == ("recorded", None)
+
+
+def test_a_message_out_of_its_turn_that_is_no_news_rings_no_bell():
+    a, b = ends()
+    a.act("attend", up_to=a.state.n)
+    assert not incoming.receive_out_of_turn(a.ledger, b.forge("remark", ahead=1), forked=False)
+    assert a.neighbour.calling_n is None
+
+
+def test_a_train_on_paper_that_is_reported_without_authority_is_one_train():
+    a, _ = ends()
+    a.act("paper", event="departed", train="7")
+    a.act("danger", train="7", without_authority=True)
+    assert (a.book.unauthorised, a.book.had_two_trains) == (("7",), False)
+
+
+def test_a_spoken_report_of_a_train_without_authority_ends_the_period_even_after_its_lifting():
+    a, _ = ends()
+    a.hear_spoken(DangerOver(1))
+    a.hear_spoken(Danger(1, without_authority=True))
+    assert (a.line.means, a.line.far_danger) == (None, None)

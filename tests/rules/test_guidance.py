@@ -146,3 +146,11 @@ def test_a_struck_ticket_is_to_be_cancelled():
     a, _ = ends("ticket")
     a.act("correct", entry=a.state.n, text="Wrong")
     assert next_step(a) == "cancel"
+
+
+def test_under_danger_no_enquiry_is_put_forward_but_a_closed_line_is_still_to_be_declared():
+    a, b = ends()
+    b.act("danger")
+    assert next_step(a) is None
+    close(a)
+    assert next_step(a) == "suspend"

@@ -168,3 +168,26 @@ def test_closing_is_listed_once_it_is_ordered_and_is_next_once_the_line_is_empty
     a.act("close-line")
     a.act("danger")
     assert (next_step(a), steps(a)) == (None, ["danger-over", "close-line"])
+
+
+def told_of_danger(end, speaks):
+    return [name for _, name in layout.with_old_lines(end.ledger, "B", ["new"], {"B": speaks})]
+
+
+def test_a_danger_is_also_for_the_old_line_until_it_is_closed_and_always_for_a_neighbour_of_version_1():
+    a, _ = ordered()
+    assert told_of_danger(a, 2) == ["new", "main"]
+    a.act("close-line")
+    assert (told_of_danger(a, 2), told_of_danger(a, 1)) == (["new"], ["new", "main"])
+
+
+def test_a_danger_is_raised_on_a_new_line_although_the_old_line_s_credential_has_not_come():
+    a, _ = ends()
+    a.take_in(replacement("new", "unheard-of"))
+    assert told_of_danger(a, 2) == ["new"]
+
+
+def test_a_danger_on_the_new_line_bars_authority_on_the_old_one_and_no_declaration():
+    a, _ = ordered()
+    a.unsent("danger", line="new")
+    assert barred(a, "main", "new-line-danger") == AUTHORITY - {"paper"}

@@ -153,3 +153,14 @@ def test_no_train_outranks_a_counter_enquiry_unless_its_class_is_known():
 def test_a_grant_needs_no_last_train_from_an_enquiry_that_quoted_none():
     _, b = ends()
     assert list(trains.objections(b.ledger, "A", b.book, "grant")) == []
+
+
+def test_a_barred_register_does_not_keep_its_station_master_on_duty():
+    a, _ = ends()
+    a.act("barred", "station", evidence=b"")
+    assert (bar(a, "ask"), why_not.why_not(a.facts(), "sign-off")) == ("barred", None)
+
+
+def test_a_train_that_is_not_coming_is_not_reported_incomplete_under_the_rule_for_arrivals():
+    refusal = why_not.why_not(ends("grant")[1].facts(), "incomplete", "A", "main")
+    assert (refusal.code, refusal.rule) == ("line-given", "BWM 3.20")

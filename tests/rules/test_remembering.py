@@ -248,3 +248,10 @@ def test_a_neighbour_is_passed_only_this_station_s_credentials_for_their_own_sec
     for serial, subject in enumerate((*others, mine), 30):
         a.take_in(subject, serial)
     assert [body.wire for body in owed.credentials_for(a.ledger, "B", 2)] == [issue(33, mine)]
+
+
+def test_each_of_two_orders_in_a_row_is_passed_on():
+    a, _ = settled_ends()
+    for serial, name in enumerate(("main", "loop"), 30):
+        a.take_in(closure(name), serial)
+        assert pay(a, known(a, far_sent=None)) == ["credential"]

@@ -46,3 +46,10 @@ def test_a_code_is_not_taken_for_another_train_than_the_one_typed():
         )
     with refused("wrong-code"):
         telephone.step_spoken(VOICE.step_code("main", arrived), lines, "102", None, VOICE)
+
+
+@pytest.mark.parametrize("drawn", [0, 8998, 8999, 9000])
+def test_a_new_challenge_has_four_figures_and_is_never_the_last_one_again(drawn):
+    phone, line = telephone.Telephone(drawn.to_bytes, wrong_at_s=0), ends()[0].line
+    first, second = (phone.ticket_challenge("main", line, now_s) for now_s in (0, 181))
+    assert first != second and {len(str(first)), len(str(second))} == {4}

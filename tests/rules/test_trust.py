@@ -26,9 +26,9 @@ def test_only_a_second_credential_with_the_same_serial_raises_an_alarm():
 def test_a_later_series_begins_with_its_lines_unknown_and_one_alarm_for_each_neighbour(series, alarms):
     ledger = applying.blank("A", series, public("inspector"))
     trust.take_in(ledger, credential(station("A", series=series)))
-    for name in ("B station", "section", "B master"):
+    for name, so_far in (("B station", []), ("section", alarms), ("B master", alarms)):
         trust.take_in(ledger, verify_credential(ISSUED[name], public("inspector")))
-    assert [alarm.code for alarm in ledger.state.alarms] == alarms
+        assert [alarm.code for alarm in ledger.state.alarms] == so_far
     assert ledger.line("B", "main").unknown == bool(alarms)
 
 

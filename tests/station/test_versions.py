@@ -157,3 +157,15 @@ def test_a_danger_whose_lifting_was_signed_by_a_revoked_key_stands_again_from_ve
         assert not a.line.in_danger
     b.act("rejection", "station", seq=a.neighbour.sent, reason="signer-revoked")
     assert (a.line.danger == b.line.far_danger) == ("lift-rejected" in a.alarms) == (version == 2)
+
+
+def test_a_declaration_in_version_1_does_not_say_what_the_register_shows(old):
+    old.work(until="departed")
+    plan = old["A"].act("suspend", "B", reason="Failed", last="100", occupied="101", towards="B")
+    assert [(made.entry.version, made.entry.body.shown) for made in plan.made] == [(1, None)]
+
+
+def test_the_instruments_are_not_restored_on_a_closed_line_in_version_1(old):
+    old.order(sections.close, "A", "B", None)
+    with refused("closed-for-good"):
+        old["A"].act("restore", "B")
