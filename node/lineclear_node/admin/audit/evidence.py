@@ -57,7 +57,7 @@ def step_mark(hearer: str, step: str, body: MoveBody | HeardByTelephone) -> byte
 
 
 def offered_marks(ledger: Ledger) -> Iterator[bytes]:
-    """Of the steps whose codes a station still offers. They may be read out after their entries are pruned."""
+    """Of the steps whose codes a station still offers. One may be read out after its entry is pruned."""
     for far, name, record in ledger.lines():
         yield from (
             _mark(far, step.kind, name, step, step.pn) for step in record.said if isinstance(step, Move)
