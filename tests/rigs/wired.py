@@ -4,14 +4,16 @@ import contextlib
 import shutil
 from collections import deque
 from datetime import datetime
+from unittest import mock
 from zoneinfo import ZoneInfo
 
 import pytest
 
+from lineclear_keys.sheet import random_numbers
 from lineclear_node.acts import requests
 from lineclear_node.admin.audit.auditor import audit
 from lineclear_node.admin.maintenance import recovery
-from lineclear_node.admin.railway import stations
+from lineclear_node.admin.railway import sheets, stations
 from lineclear_node.admin.railway.inspector import Inspector
 from lineclear_node.admin.railway.setup import create_railway
 from lineclear_node.register.pages import Pages
@@ -78,7 +80,15 @@ class Post:
         self.stop()
         if register_is_lost:
             self.folder.register_file.unlink()
-        self.wired.order(stations.readmit, self.code)
+        with mock.patch.object(sheets, "random_numbers", self._new_numbers):
+            self.wired.order(stations.readmit, self.code)
+
+    def _new_numbers(self, size):
+        """One new sheet in 90 would begin with the number last received, and its ticket would be refused."""
+        last = {far.pn_received for post in self.wired for far in post.state.neighbours.values()}
+        while (numbers := random_numbers(size))[0] in last:
+            pass
+        return numbers
 
     def recover(self):
         recovery.set_aside(self.folder)
