@@ -9,11 +9,22 @@ import pytest
 
 from lineclear_node.station import status
 from simulation.__main__ import main
+from simulation.life import KINDS
 from simulation.planted import PLANTED
 from simulation.railways import LAYOUTS, railways
 from simulation.run import FAULTS, Failure, Run
 
 QUICK_SEEDS = range(40)
+EVENTS = {
+    "dead link": "link returns",
+    "backup": "backup put back",
+    "re-admission": "re-admission, register lost",
+    "false in-report": "false in-report, corrected",
+    "release 1": "upgrade",
+    "new station": "station inserted",
+    "doubling": "line doubled",
+    "closing": "section closed and reopened",
+}
 
 
 @pytest.fixture(scope="module")
@@ -27,6 +38,12 @@ def test_no_seed_fails_and_every_kind_of_fault_is_met(railway):
     assert {kind for group, kind in totals if group == "faults"} == set(FAULTS)
     assert {kind for group, kind in totals if group == "runs"} == set(LAYOUTS)
     assert totals["endings", "by telephone alone"] and totals["trains", "through"] >= 2 * len(QUICK_SEEDS)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_station_lives_through_each_kind_of_event(railway, kind):
+    runs = (run for seed in range(500) if kind in (run := Run(seed, railway)).life.kinds)
+    assert any(run.play().totals["life", EVENTS.get(kind, kind)] for run in runs)
 
 
 def test_every_step_that_the_status_offers_is_accepted_and_every_other_is_refused_as_it_says(railway):
