@@ -323,7 +323,7 @@ class Run:
                 theirs.release is TODAY or theirs.line(raiser, name)
             ):  # or it cannot know it
                 number = theirs.danger_number(raiser, name, "far_danger")
-                is_receipted = ours.is_up and ours.is_receipted_by(theirs)
+                is_receipted = ours.is_up and raiser not in self.life.copies and ours.is_receipted_by(theirs)
                 self.world.danger_shown(far, raiser, line, number, is_receipted=is_receipted)
 
     def _audit(self):
