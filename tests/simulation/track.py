@@ -49,7 +49,7 @@ class Train:
     been: str = ""  # the stations that it has stood at, in order
     on: str | None = None  # the line that it is running on
     ticket: Ticket | None = None  # in the Loco Pilot's hand
-    is_reported_out: bool = False  # truly or not, since it last arrived
+    is_reported_out: bool = False  # or has left, since it last arrived
 
     def __post_init__(self):
         self.been = self.route[0]

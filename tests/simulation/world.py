@@ -70,7 +70,7 @@ class World:
         line = train.ticket.line
         if others := [t.number for t in self.trains.values() if t.on and share_track(t.on, line)]:
             raise Violation("collision", f"{train.number} enters {line}, whose track holds {others}")
-        train.on = line
+        train.on, train.is_reported_out = line, True
 
     def arrive(self, train):
         train.been += far_end(train.on, train.at)
