@@ -149,22 +149,42 @@ class Railway:
 
 
 @contextlib.contextmanager
+def _remembering_signatures():
+    """What has just been signed or verified, byte for byte, is not verified again. All else is."""
+    public_key, seal, sound = frame._public_key, frame.Signer.seal, set()
+
+    def remember(*signed):
+        if len(sound) > 4096:
+            sound.clear()
+        sound.add(signed)
+
+    def sealing(signer, *arguments, **named):
+        wire = seal(signer, *arguments, **named)
+        remember(signer.public, wire[-64:], frame._LABEL + wire[:-64])
+        return wire
+
+    class Key:
+        def __init__(self, raw):
+            self.raw = raw
+
+        def verify(self, signature, data):
+            if (self.raw, signature, data) not in sound:
+                public_key(self.raw).verify(signature, data)
+                remember(self.raw, signature, data)
+
+    with mock.patch.object(frame, "_public_key", Key), mock.patch.object(frame.Signer, "seal", sealing):
+        yield
+
+
+@contextlib.contextmanager
 def railways():
     """Gives a function from a layout's name to its railway, in memory where the system allows."""
     shared_memory = Path("/dev/shm")
-    public_key = frame._public_key
-
-    class RememberingKey:
-        """The same bytes under the same key are verified once. A failure is never remembered."""
-
-        def __init__(self, raw):
-            self.verify = functools.lru_cache(maxsize=512)(public_key(raw).verify)
-
     with (
         tempfile.TemporaryDirectory(
             prefix="lineclear-simulation-", dir=shared_memory if shared_memory.is_dir() else None
         ) as scratch,
-        mock.patch.object(frame, "_public_key", functools.lru_cache(maxsize=64)(RememberingKey)),
+        _remembering_signatures(),
     ):
 
         @functools.cache
