@@ -4,7 +4,7 @@ from typing import get_args
 
 import pytest
 
-from lineclear_node.rules import guidance, layout
+from lineclear_node.rules import guidance, layout, same_ground
 from lineclear_node.rules.ledger import Working
 from lineclear_protocol.line.table import MoveKind
 from rigs.ledgers import closure, codes, declare, ends, replacement
@@ -171,7 +171,7 @@ def test_closing_is_listed_once_it_is_ordered_and_is_next_once_the_line_is_empty
 
 
 def told_of_danger(end, speaks):
-    return [name for _, name in layout.with_old_lines(end.ledger, "B", ["new"], {"B": speaks})]
+    return [name for _, name in same_ground.lines_to_warn(end.ledger, "B", ["new"], {"B": speaks})]
 
 
 def test_a_danger_is_also_for_the_old_line_until_it_is_closed_and_always_for_a_neighbour_of_version_1():
@@ -190,4 +190,6 @@ def test_a_danger_is_raised_on_a_new_line_although_the_old_line_s_credential_has
 def test_a_danger_on_the_new_line_bars_authority_on_the_old_one_and_no_declaration():
     a, _ = ordered()
     a.unsent("danger", line="new")
-    assert barred(a, "main", "new-line-danger") == AUTHORITY - {"paper"}
+    assert {act for act in ACTS if any(same_ground.objections(a.ledger, "B", "main", act))} == AUTHORITY - {
+        "paper"
+    }

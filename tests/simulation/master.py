@@ -243,8 +243,9 @@ class Master:
         can_talk = link_is_up or line.means == "telephone"
         match line.state:
             case "clear":
-                ends = (line, (self.world.is_calm and self.run.posts[far].line(self.code, line.name)) or line)
-                is_in_vain = self.world.is_calm and any(end.danger or end.far_danger for end in ends)
+                is_in_vain = self.world.is_calm and (
+                    self._shows_danger() or self.run.masters[far]._shows_danger()
+                )
                 return (
                     "ask" if "ask" in free and can_talk and not is_in_vain and self.next_train(far) else None
                 )
@@ -269,6 +270,10 @@ class Master:
             case "cancelled":
                 return "ack"
         return None
+
+    def _shows_danger(self):
+        lines = (line for section in self.post.status().sections for line in section.lines)
+        return any(line.danger or line.far_danger for line in lines)
 
     def next_train(self, far):
         waiting = (train for train in self.world.trains.values() if train.waits(self.code, far))

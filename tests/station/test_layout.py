@@ -4,6 +4,7 @@ import pytest
 
 from lineclear_node.admin.railway import sections
 from lineclear_node.rules.why_not import ticket_standing
+from lineclear_protocol.errors import Refusal
 from rigs.wired import DAY, refused
 
 CLEAR = {"reason": "New line", "last": "100", "clear": True}
@@ -252,7 +253,6 @@ def test_a_danger_on_a_new_line_is_raised_on_the_old_line_that_still_has_a_train
     insert(wired)
     wired["A"].act("danger", "C", reason="Rail broken")
     assert "Rail broken" in wired["B"].alarms()["danger"] and "Rail broken" in wired["C"].alarms()["danger"]
-    assert "same-ground" not in wired["A"].alarms()
     with refused("danger"):
         wired.work("202", "BA", after="ticket")
     for far in "BC":
@@ -262,18 +262,63 @@ def test_a_danger_on_a_new_line_is_raised_on_the_old_line_that_still_has_a_train
     assert wired["B"].alarms() == {} and wired.audit().clean
 
 
-def test_a_danger_from_the_new_station_holds_the_ticket_for_the_old_line(wired):
+@pytest.mark.parametrize("end", "AB")
+def test_a_danger_from_the_new_station_holds_the_ticket_for_the_old_line(wired, end):
     a = wired["A"]
     wired.work(until="ticket")
     insert(wired)
-    wired["C"].act("danger", "A")
-    assert "Raise danger to Bela Ghat" in a.alarms()["same-ground"]
+    wired["C"].act("danger", end, reason="Rail broken", position="km 7")
+    assert all(words in a.rows("danger")[0].words for words in ("Rail broken", "km 7"))
     assert ticket_standing(a.executor.facts(), "B", "single") == "danger"
-    with refused("new-line-danger"):
+    with pytest.raises(Refusal, match="[Dd]anger"):
         wired.work(after="ticket")
-    wired["C"].act("danger-over", "A")
-    assert a.alarms() == {}
+    other = "AB".replace(end, "")
+    with refused("same-ground"):
+        wired[end].act("danger-over", other)
+    for here, far in (("C", end), (end, other), (other, "C")):
+        wired[here].act("danger-over", far)
+    assert all(post.alarms() == {} for post in wired)
     wired.work(after="ticket")
+    assert wired.audit().clean
+
+
+@pytest.mark.parametrize("new", ["AC", "CB"])
+def test_a_danger_on_the_closed_line_holds_the_ticket_for_a_new_one(wired, new):
+    insert(wired)
+    wired.declare(ends=new)
+    wired.work("101", new, until="grant")
+    wired["A"].act("danger", "B", reason="x " * 249 + "x", train="999")
+    assert "999" in wired["C"].alarms()["danger"]
+    assert all(wired["C"].line(end).far_danger for end in "AB")
+    with pytest.raises(Refusal, match="[Dd]anger"):
+        wired.work("101", new, after="grant")
+
+
+def test_a_danger_on_a_doubled_line_holds_the_ticket_for_the_single_line(wired):
+    wired.work(until="ticket")
+    double(wired)
+    wired["B"].act("danger", "A", line="up")
+    wired["B"].act("danger-over", "A", line="single")
+    assert not wired["A"].line("B", "single").danger
+    with refused("same-ground"):
+        wired.work(after="ticket")
+
+
+def test_no_daemon_closes_a_line_on_which_the_far_end_has_worked_on_paper(wired):
+    wired["B"].stop()
+    wired["A"].act("paper", "B", "101", event="received", towards="B", pn=44)
+    insert(wired)
+    wired["B"].start()
+    wired.run(20)
+    b = wired["B"]
+    b.act("sign-on", name=DAY)
+    with refused("old-line-open"):
+        b.act("suspend", "C", **CLEAR)
+    for event in ("departed", "arrived"):
+        for here, far in ("AB", "BA"):
+            wired[here].act("paper", far, "101", event=event, towards="B")
+    b.act("close-line", "A")
+    wired.works_on("CB")
 
 
 def test_the_lifting_of_a_danger_on_a_closed_line_outlasts_a_dead_link(wired):

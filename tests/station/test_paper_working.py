@@ -189,3 +189,20 @@ def test_the_sending_end_records_no_arrival_of_a_train_that_it_has_not_reported_
     for end in (a, b):
         end.act("paper", event="arrived", **ours)
         assert (end.line.state, end.book.on_paper) == ("clear", None)
+
+
+def test_a_line_clear_that_only_the_receiving_end_has_on_paper_is_not_an_out_report(wired):
+    wired["B"].act("paper", "A", "101", event="given", towards="B")
+    wired.declare(occupied="101", towards="B")
+    with refused("line-awaiting"):
+        wired["B"].act("arrived", "A", "101", proof="tail-lamp")
+    wired["A"].act("cancel", "B", "101", reason="Not going", ticket_recovered=True)
+    wired["B"].act("ack", "A", "101")
+    wired.work("202", "BA")
+
+
+def test_a_train_on_paper_is_not_ended_in_the_other_direction(wired):
+    wired["A"].act("paper", "B", "203", event="given", towards="A")
+    with refused("paper-train"):
+        wired["A"].act("paper", "B", "203", event="arrived", towards="B")
+    assert wired["A"].line("B").on_paper == "203"

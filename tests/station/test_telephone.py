@@ -178,3 +178,14 @@ def test_a_challenge_has_four_figures_and_is_never_the_same_as_the_last(drawn):
     telephone, line = Telephone(lambda size: drawn.to_bytes(size), 0), ends()[0].line
     numbers = [telephone.ticket_challenge("main", line, 1000 * turn) for turn in range(9000)]
     assert sorted(numbers) == list(range(1000, 10_000))
+
+
+@pytest.mark.parametrize("until", ["grant", "deliver"])
+def test_a_withdrawal_that_came_out_of_its_turn_stays_in_the_line_s_words(wired, until):
+    wired.work(until=until)
+    wired.cut = {("B", "A")}
+    wired["B"].act("remark", "A", text="Lost on the way")
+    wired.cut.clear()
+    wired["B"].act("withdraw", "A", "101", reason="Cattle")
+    line = wired["A"].line("B")
+    assert line.state != "stopped" and "Stop the train" in line.words

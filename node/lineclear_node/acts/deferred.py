@@ -17,7 +17,7 @@ class _Deferred:
 
 __all__ = [
     "affirmations", "corrections", "declaring", "duty", "incoming", "layout", "line_state", "messages",
-    "paper_working", "records", "telephone", "trains", "unauthorised", "values", "why_not",
+    "paper_working", "records", "same_ground", "telephone", "trains", "unauthorised", "values", "why_not",
 ]  # fmt: skip
 
 if TYPE_CHECKING:
@@ -30,6 +30,7 @@ if TYPE_CHECKING:
         incoming,
         layout,
         paper_working,
+        same_ground,
         telephone,
         trains,
         unauthorised,

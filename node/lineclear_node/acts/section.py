@@ -12,6 +12,7 @@ from lineclear_node.acts.deferred import (
     layout,
     messages,
     records,
+    same_ground,
     trains,
     unauthorised,
     values,
@@ -202,7 +203,9 @@ class Danger(OfSection):
     position: values.Text | None = field(say("Where it is"), None, seldom=True)
 
     def write(self, ctx: ActContext) -> None:
-        for far, name in layout.with_old_lines(ctx.ledger, self.far, ctx.lines(self.line), ctx.facts.speaks):
+        for far, name in same_ground.lines_to_warn(
+            ctx.ledger, self.far, ctx.lines(self.line), ctx.facts.speaks
+        ):
             record, section = ctx.ledger.line(far, name), replace(ctx, far=far)
             earlier = record.danger if record.line.danger else None  # raising it again only adds to it
             body = messages.Danger(

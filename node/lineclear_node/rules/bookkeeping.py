@@ -58,7 +58,7 @@ def _opened(record: LineRecord, before: Line, now_ms: int) -> None:
         record.working = replace(record.working, left_ms=record.working.left_ms or now_ms)
         unauthorised.forget(record, record.line.train)  # the line table holds it from here on
     record.on_paper, record.paper_train_has_left = None, False
-    record.unknown = False
+    record.unknown = record.far_on_paper = False
     record.said = tuple(step for step in record.said if not isinstance(step, Move))  # of an old period
     last = before.declared and before.declared.last
     if last and not (record.last_trains and same_name(record.last_trains[0].train, last)):

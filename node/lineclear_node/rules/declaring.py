@@ -17,8 +17,7 @@ def shown(record: LineRecord, declaration: Declaration) -> Shown | None:
     on_paper = record.on_paper is not None and declaration.names(*record.on_paper)
     if unauthorised.is_reported(record, train) or (on_paper and record.paper_train_has_left):
         return "in-section"
-    is_here_on_paper = on_paper and direction == record.line.outward
-    return opening.shown(record.line, train, direction) or ("not-in-section" if is_here_on_paper else None)
+    return opening.shown(record.line, train, direction) or ("not-in-section" if on_paper else None)
 
 
 def objections_in_version_1(

@@ -67,6 +67,7 @@ def _act_on(ledger: Ledger, far: str, message: Entry) -> Outcome:
         raise Rejection("no-such-line")
     if isinstance(body, messages.OnPaper):
         neighbour.end_periods(body.line)
+        record.far_on_paper = True
         ledger.alarm("far-on-paper", far)
         return "acted"
     if isinstance(body, messages.Reminder):

@@ -5,7 +5,7 @@ that replaces it until then. Every train on the old line needs that end's consen
 enough, even while the far end has not heard of the change.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 
 from lineclear_node.rules import trust, unauthorised
@@ -40,30 +40,6 @@ def replaced(ledger: Ledger, far: str, name: str) -> Iterator[tuple[str, str, Li
             yield old_far, old.line, neighbour.lines.get(old.line) if neighbour else None
 
 
-def with_old_lines(
-    ledger: Ledger, far: str, names: Iterable[str], speaks: Mapping[str, int | None]
-) -> list[tuple[str, str]]:
-    """The lines that a danger is for: these, and the unclosed lines that they replace.
-
-    A neighbour on version 1 knows only the old line, so it is told there even if this end has closed it.
-    """
-    lines = [(far, name) for name in names]
-    olds = [
-        (old_far, old_name)
-        for _, name in lines
-        for old_far, old_name, old in replaced(ledger, far, name)
-        if old and (not old.closed_for_good or speaks.get(old_far) == 1)
-    ]
-    return list(dict.fromkeys(lines + olds))
-
-
-def dangers_on_new_lines(ledger: Ledger, far: str, name: str) -> Iterator[tuple[str, str]]:
-    """This end's lines that replace the line, and are under danger."""
-    for new_far, new_name, record in ledger.lines():
-        if record.line.in_danger and (far, name) in (old[:2] for old in replaced(ledger, new_far, new_name)):
-            yield new_far, new_name
-
-
 def has_vacated(ledger: Ledger, far: str, name: str) -> bool:
     return all(record and record.closed_for_good for _, _, record in replaced(ledger, far, name))
 
@@ -85,11 +61,6 @@ def objections(ledger: Ledger, far: str, name: str, act: str) -> Iterator[Refusa
     if act in _NEW_AUTHORITY and is_to_close(ledger, far, name):
         phrase = say("The Inspector has ordered this line to be closed for good. It takes no further train.")
         yield Refusal("to-be-closed", RULE, phrase)
-    for new_far, new_name in dangers_on_new_lines(ledger, far, name) if act in AUTHORITY else ():
-        phrase = say("Danger stands on the new line {line} to {far}, which is on the same ground.")
-        yield Refusal(
-            "new-line-danger", "BWM 3.20", phrase.filled(line=new_name, far=ledger.name_of(new_far))
-        )
     for old_far, old_name, old in replaced(ledger, far, name):
         values = {"line": old_name, "far": ledger.name_of(old_far)}
         if old is None or not old.closed_for_good:
@@ -138,7 +109,8 @@ def is_sure_to_close(ledger: Ledger, far: str, name: str) -> bool:
     record = ledger.line(far, name)
     line = record.line
     is_declared_occupied = any(said and said.train for said in (line.declared, line.far_declared))
-    in_doubt = record.unknown or ledger.neighbour(far).forked or waits_for_far_end(ledger, far, name)
+    in_doubt = record.unknown or record.far_on_paper or ledger.neighbour(far).forked
+    in_doubt = in_doubt or waits_for_far_end(ledger, far, name)
     return not (
         in_doubt or is_declared_occupied or line.in_danger or any(objections_to_closing(ledger, far, name))
     )

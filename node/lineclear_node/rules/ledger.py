@@ -65,6 +65,7 @@ class LineRecord:
     far_danger: DangerNote | None = None
     on_paper: tuple[str, Direction] | None = None  # a train dealt with outside the daemons, not yet settled
     paper_train_has_left: bool = False
+    far_on_paper: bool = False  # the far end has worked on paper since the line was last open
     cleared_n: int = 0  # the entry of the latest arrival
     lift_seq: int = 0  # the message that lifted this end's latest danger
 

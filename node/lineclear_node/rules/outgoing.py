@@ -12,6 +12,7 @@ from lineclear_node.rules import (
     paper_working,
     private_numbers,
     remembering,
+    same_ground,
     tickets,
     trains,
     trust,
@@ -79,6 +80,7 @@ def later_objections(ledger: Ledger, far: str, name: str, kind: str) -> Iterator
     """The objections to a step that version 1 did not have."""
     record = ledger.line(far, name)
     yield from layout.objections(ledger, far, name, kind)
+    yield from same_ground.objections(ledger, far, name, kind)
     if kind in ("ticket", "deliver"):
         yield from tickets.objections(ledger, record)
     if kind == "danger-over":

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 from lineclear_keys import credentials
 from lineclear_keys.directory import Directory, concerns
-from lineclear_node.rules import layout, remembering, trust
+from lineclear_node.rules import layout, remembering, same_ground, trust
 from lineclear_node.rules.freshness import Freshness
 from lineclear_node.rules.ledger import Ledger
 from lineclear_protocol.line import opening
@@ -53,6 +53,7 @@ def bodies(
     for name, record in neighbour.lines.items():
         if record.owes_danger and record.line.danger:
             yield remembering.danger_again(name, record, record.line.dangers + 1)
+        yield from same_ground.danger_to_pass_on(ledger, far, name)
         if known and may_send:
             yield from _on_line(ledger, far, name, known)
 

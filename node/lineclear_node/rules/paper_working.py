@@ -81,6 +81,10 @@ def enter(ledger: Ledger, body: Paper) -> None:
         raise _still_outstanding(record.on_paper[0])
     if body.event in LINE_CLEAR and ledger.rules.replays_all_rules:
         raise_first(_objections_to_line_clear(ledger, record, body))
+    is_turned = record.on_paper and not is_of_another and record.on_paper[1] != body.direction
+    if is_turned and ledger.rules.replays_all_rules:
+        phrase = say("{train} is outstanding on paper in the other direction.", train=body.train)
+        raise Refusal("paper-train", "GR 8.01", phrase)
     if settles:
         _check_reported_out(record, body)
     if body.pn:

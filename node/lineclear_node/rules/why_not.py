@@ -50,7 +50,7 @@ _STANDINGS: dict[str, Standing] = {
     "withdrawn": "withdrawn",
     "danger": "danger",
     "old-line-occupied": "danger",
-    "new-line-danger": "danger",
+    "same-ground": "danger",
     "barred": "barred",
     "forked": "barred",
     "not-open": "period-ended",

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from lineclear_keys.credentials import Credential
-from lineclear_node.rules import layout, overdue, private_numbers, trains
+from lineclear_node.rules import overdue, private_numbers, trains
 from lineclear_node.rules.freshness import Freshness
 from lineclear_node.rules.ledger import AlarmCode, Ledger, LineRecord
 from lineclear_node.text import line_state
@@ -75,12 +75,8 @@ def of_register(ledger: Ledger, now_ms: int) -> Iterator[Alert]:
     if ledger.state.barred:
         phrase = say("This station is BARRED: its register is an old or copied one. Call the Inspector.")
         yield Alert("barred", phrase, urgent=True)
-    for far, name, record in ledger.lines():
+    for far, _, record in ledger.lines():
         yield from _of_line(ledger, far, record, now_ms)
-        is_unwarned = not (record.closed_for_good or record.line.in_danger)
-        if is_unwarned and any(layout.dangers_on_new_lines(ledger, far, name)):
-            phrase = say("Danger stands on the ground of the old line to {far}. Raise danger to {far} too.")
-            yield Alert("same-ground", phrase.filled(far=ledger.name_of(far)), far, urgent=True)
     for alarm in ledger.state.alarms:
         values = {"far": ledger.name_of(alarm.far), "train": alarm.train or "", "detail": alarm.detail or ""}
         phrase = RAISED_BY_ENTRY[alarm.code].filled(**values)

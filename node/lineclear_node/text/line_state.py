@@ -22,7 +22,9 @@ def line_words(record: LineRecord, far: str) -> Phrase:
         parts.append(say("Closed until both ends declare it and agree."))
     if movement:
         sentence = STATE_WORDS[line.state].sentence
-        if line.state == "ticketed" and movement.delivered:
+        if movement.withdrawn and line.state in ("holding", "ticketed"):  # it came out of its turn
+            sentence = STATE_WORDS["stopped"].sentence
+        elif line.state == "ticketed" and movement.delivered:
             sentence = say("The Loco Pilot of {train} has the ticket.")
         parts.append(sentence.filled(train=labels.train_of(movement), far=far))
     if record.on_paper:
