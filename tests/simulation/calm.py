@@ -136,7 +136,7 @@ class Calm:
             ):
                 self.run.totals["events", "written up on paper afterwards"] += 1
             if view and line in self.world.closing and master.post.release is TODAY:
-                is_over = view.far_danger and idle > _ON_PAPER and not self.world.dangers_on(line)
+                is_over = view.far_danger and idle > _ON_PAPER and (far, line) not in self.world.dangers
                 master.did("close-line", far=far, line=name, danger_is_over=is_over)
         if line not in self.world.closing:
             self.run.confer(one, other, name)

@@ -77,7 +77,7 @@ def test_by_telephone_the_sending_end_s_register_says_whether_the_train_has_left
     [
         ("received", "down", "not-in-section"),
         ("departed", "down", "in-section"),
-        ("given", "up", None),
+        ("given", "up", "not-in-section"),
         ("departed", "up", "in-section"),
     ],
 )

@@ -163,6 +163,7 @@ def test_a_danger_keeps_the_old_line_open_until_it_is_lifted(wired):
         wired["B"].act("suspend", "C", **CLEAR)
     assert wired["B"].next_step("A") is None
     wired["A"].act("danger-over", "B")
+    wired["B"].act("danger-over", "C")
     wired.works_on("CB")
 
 
@@ -175,6 +176,7 @@ def test_a_danger_from_a_station_that_has_gone_ends_with_the_line_when_he_signs_
         a.act("close-line", "B")
     a.act("close-line", "B", danger_is_over=True)
     assert "danger" in a.rows("close-line")[0].words
+    a.act("danger-over", "C")
     wired.works_on("AC")
 
 
@@ -187,10 +189,12 @@ def test_a_danger_on_a_line_that_is_closed_for_good_stops_the_line_on_its_ground
     wired["B"].act("danger", "A", reason="Rail broken")
     assert "Rail broken" in a.alarms()["danger"]
     assert ticket_standing(a.executor.facts(), "C", "single") == "danger"
-    with refused("old-line-occupied"):
+    assert wired["C"].line("A").far_danger
+    with pytest.raises(Refusal, match=r"[Dd]anger"):
         wired.work("101", "AC", after="ticket")
     assert [step.act for step in wired["B"].line("A").steps] == ["danger-over", "close-line"]
     wired["B"].act("danger-over", "A")
+    a.act("danger-over", "C")
     wired.work("101", "AC", after="ticket")
     assert in_view(a) == [("C", "single")]
 
@@ -255,8 +259,8 @@ def test_a_danger_on_a_new_line_is_raised_on_the_old_line_that_still_has_a_train
     assert "Rail broken" in wired["B"].alarms()["danger"] and "Rail broken" in wired["C"].alarms()["danger"]
     with refused("danger"):
         wired.work("202", "BA", after="ticket")
-    for far in "BC":
-        wired["A"].act("danger-over", far)
+    for here, far in ("AB", "AC", "BC"):
+        wired[here].act("danger-over", far)
     wired.work("202", "BA", after="ticket")
     wired["A"].act("danger", "C")
     assert wired["B"].alarms() == {} and wired.audit().clean
@@ -270,7 +274,7 @@ def test_a_danger_from_the_new_station_holds_the_ticket_for_the_old_line(wired, 
     wired["C"].act("danger", end, reason="Rail broken", position="km 7")
     assert all(words in a.rows("danger")[0].words for words in ("Rail broken", "km 7"))
     assert ticket_standing(a.executor.facts(), "B", "single") == "danger"
-    with pytest.raises(Refusal, match="[Dd]anger"):
+    with pytest.raises(Refusal, match=r"[Dd]anger"):
         wired.work(after="ticket")
     other = "AB".replace(end, "")
     with refused("same-ground"):
@@ -290,7 +294,7 @@ def test_a_danger_on_the_closed_line_holds_the_ticket_for_a_new_one(wired, new):
     wired["A"].act("danger", "B", reason="x " * 249 + "x", train="999")
     assert "999" in wired["C"].alarms()["danger"]
     assert all(wired["C"].line(end).far_danger for end in "AB")
-    with pytest.raises(Refusal, match="[Dd]anger"):
+    with pytest.raises(Refusal, match=r"[Dd]anger"):
         wired.work("101", new, after="grant")
 
 
