@@ -257,7 +257,7 @@ def test_a_danger_on_a_new_line_is_raised_on_the_old_line_that_still_has_a_train
     insert(wired)
     wired["A"].act("danger", "C", reason="Rail broken")
     assert "Rail broken" in wired["B"].alarms()["danger"] and "Rail broken" in wired["C"].alarms()["danger"]
-    with refused("danger"):
+    with refused("same-ground"):
         wired.work("202", "BA", after="ticket")
     for here, far in ("AB", "AC", "BC"):
         wired[here].act("danger-over", far)
