@@ -16,6 +16,7 @@ from lineclear_node.admin.railway import sections
 from lineclear_node.text.locale import Locale
 from lineclear_protocol.errors import InputError
 from lineclear_protocol.wire.records import Checkpoint
+from rigs.by_voice import open_by_telephone, tell
 from rigs.wired import DAY, refused
 
 INDIA = ZoneInfo("Asia/Kolkata")
@@ -123,6 +124,19 @@ def test_a_section_opens_again_though_its_last_messages_were_never_received_and_
     wired.order(sections.join, "A", "B", sections.Change())
     wired.mend()
     wired.sign_on().works_on()
+
+
+def test_a_spoken_step_that_its_speaker_has_pruned_is_no_fault_whatever_the_hearer_s_clock_said(wired):
+    open_by_telephone(wired)
+    wired["B"].skew_ms = 800 * 86_400_000
+    wired["A"].act("ask", "B", "101")
+    tell(wired, "AB", "ask", train="101")
+    wired["B"].act("refuse", "A", "101", reason="Shunting")
+    tell(wired, "BA", "refuse")
+    wired.mend()
+    until(wired, "2028-01-01")
+    assert prune(wired, "A").entries and not wired["A"].rows("ask")
+    assert wired.audit().faults == []
 
 
 def test_an_inquiry_hold_stops_destruction_until_it_is_released(wired):

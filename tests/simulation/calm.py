@@ -122,7 +122,8 @@ class Calm:
         links = [
             view and master.post.section(far).link for (master, far), view in zip(ends, views, strict=True)
         ]
-        if links == ["up", "up"] and all(view.means == "link" for view in views) and not self._has_excuse():
+        is_open = links == ["up", "up"] and all(view.means == "link" for view in views)
+        if is_open and not self._has_excuse(views):
             raise Violation("stuck", f"{line} is open and its link is up, yet nothing can be done")
         for (master, far), view, theirs in zip(ends, views, views[::-1], strict=True):
             is_lost = theirs and theirs.far_danger and not (view and view.danger)
@@ -136,15 +137,18 @@ class Calm:
             ):
                 self.run.totals["events", "written up on paper afterwards"] += 1
             if view and line in self.world.closing and master.post.release is TODAY:
-                is_over = view.far_danger and idle > _ON_PAPER and (far, line) not in self.world.dangers
+                is_over = view.far_danger and idle > _ON_PAPER and not (theirs and theirs.danger)
+                if is_over:  # the far Station Master says so by telephone
+                    self.world.dangers.pop((far, line), None)
                 master.did("close-line", far=far, line=name, danger_is_over=is_over)
         if line not in self.world.closing:
             self.run.confer(one, other, name)
 
-    def _has_excuse(self):
-        """Release 1 does not tell a new register of the danger that the old one raised."""
-        life = self.run.life
-        return self.world.closing or life.has_had_old_copy or {"release 1", "re-admission"} <= set(life.kinds)
+    def _has_excuse(self, views):
+        """Release 1 can lose a danger that the far end still shows: by re-admission, or a rejected lift."""
+        life, (one, other) = self.run.life, views
+        has_lost_danger = (one.danger, other.danger) != (other.far_danger, one.far_danger)
+        return self.world.closing or life.has_had_old_copy or ("release 1" in life.kinds and has_lost_danger)
 
     def _is_settled(self, one, other, name):
         ends = [self.posts[one].line(other, name), self.posts[other].line(one, name)]

@@ -5,9 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 from lineclear_keys.credentials import Hold, Revocation
 from lineclear_node.admin.audit import evidence
 from lineclear_node.admin.audit.evidence import Claim
-from lineclear_node.admin.audit.reading import Reading
+from lineclear_node.admin.audit.reading import Reading, Told
 from lineclear_node.admin.audit.verdict import Finding
-from lineclear_node.rules.checkpoint import MONTH_MS
 
 
 def claims_on(reading: Reading, readings: Sequence[Reading]) -> Iterator[tuple[str, Claim]]:
@@ -79,6 +78,16 @@ def compare_copies(one: Reading, other: Reading) -> None:
                 return
 
 
+def _may_be_pruned(told: Told, hearer: Reading, speaker: Reading) -> bool:
+    """Pruning stops between trains, so it takes all the steps of an enquiry or none. No clock is asked."""
+    code, series = hearer.chain
+    then = speaker.base.neighbours.get(code) if speaker.base else None
+    if then is None or then.series != series:
+        return then is not None and then.series > series
+    record = then.lines.get(told.line)
+    return record is not None and told.enquiry <= (record.line.period, record.line.enquiries)
+
+
 def corroborate(hearer: Reading, speaker: Reading) -> None:
     """Either end can compute a spoken code, so only the speaker's own entry proves that a step was spoken."""
     unproved = dict(hearer.told.get(speaker.chain, {}))
@@ -86,11 +95,11 @@ def corroborate(hearer: Reading, speaker: Reading) -> None:
         return
     for mark in evidence.steps(speaker.kept):
         unproved.pop(mark, None)
-    far, pruned = speaker.audited.station, speaker.checkpoint
+    far = speaker.audited.station
     seen_n = max((claim.n for claim in evidence.claims(speaker.kept, hearer.chain)), default=0)
     text = f"It enters a step as heard from {far} by telephone, and the register of {far} has no such step."
     for entry in unproved.values():
-        if pruned and entry.time_ms < pruned.latest_ms + MONTH_MS:
+        if _may_be_pruned(entry, hearer, speaker):
             continue
         if entry.n <= seen_n:
             hearer.fault(entry.n, "uncorroborated", text)

@@ -7,8 +7,6 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from lineclear_node.rules.ledger import Ledger
-from lineclear_protocol.line.steps import Move
 from lineclear_protocol.terms import folded
 from lineclear_protocol.wire.frame import digest
 from lineclear_protocol.wire.messages import Grant, MoveBody
@@ -53,19 +51,7 @@ def step_mark(hearer: str, step: str, body: MoveBody | HeardByTelephone) -> byte
     """A hash that is equal for a step as the speaker signed it and as the hearer entered it."""
     heard_pn = body.pn if isinstance(body, HeardByTelephone) else None
     pn = body.pn.number if isinstance(body, Grant) else heard_pn
-    return _mark(hearer, step, body.line, body, pn)
-
-
-def offered_marks(ledger: Ledger) -> Iterator[bytes]:
-    """Of the steps whose codes a station still offers. One may be read out after its entry is pruned."""
-    for far, name, record in ledger.lines():
-        yield from (
-            _mark(far, step.kind, name, step, step.pn) for step in record.said if isinstance(step, Move)
-        )
-
-
-def _mark(hearer: str, step: str, line: str, of: MoveBody | HeardByTelephone | Move, pn: int | None) -> bytes:
-    facts = (hearer, step, line, of.period, of.direction, of.enquiry, folded(of.train or ""), pn)
+    facts = (hearer, step, body.line, body.period, body.direction, body.enquiry, folded(body.train or ""), pn)
     return digest(repr(facts).encode())
 
 

@@ -5,6 +5,7 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from operator import itemgetter
 from pathlib import Path
+from typing import NamedTuple
 
 from lineclear_keys.credentials import Credential
 from lineclear_node.admin.audit import evidence, sources
@@ -14,8 +15,8 @@ from lineclear_node.admin.audit.verdict import Audited, Finding
 from lineclear_node.register.index import indexed
 from lineclear_node.register.store import StorageError
 from lineclear_node.rules import trust
-from lineclear_node.rules.checkpoint import MONTH_MS
-from lineclear_node.rules.ledger import Ledger
+from lineclear_node.rules.checkpoint import MONTH_MS, open_base
+from lineclear_node.rules.ledger import Ledger, State
 from lineclear_node.rules.replay import Broken, Replay
 from lineclear_protocol.errors import NotAuthentic
 from lineclear_protocol.line.spoken import UNSPOKEN
@@ -34,6 +35,14 @@ _NOTICED = {
 }
 
 
+class Told(NamedTuple):
+    """A step that was entered as heard by telephone."""
+
+    n: int
+    line: str
+    enquiry: tuple[tuple[int, int], int]  # its period, and its number there
+
+
 @dataclass
 class Reading:
     """`audited.last` is the last entry that verified. Its evidence is in the folder `kept`."""
@@ -45,8 +54,9 @@ class Reading:
     notices: list[Finding] = field(default_factory=list)
     claimed_chains: list[Chain] = field(default_factory=list)  # the neighbours that it has a Claim of
     forks: list[tuple[Chain, Claim]] = field(default_factory=list)  # reported here, not yet proved
-    told: dict[Chain, dict[bytes, Envelope]] = field(default_factory=dict)  # steps heard by telephone
+    told: dict[Chain, dict[bytes, Told]] = field(default_factory=dict)
     checkpoint: records.Checkpoint | None = None
+    base: State | None = None  # after the last entry that was pruned
     credentials: list[Credential] = field(default_factory=list)
 
     @property
@@ -97,7 +107,7 @@ def _replay(
             if not last_n:
                 audited.station, audited.series = ledger.code, ledger.state.series
                 audited.first = ledger.state.n
-                writer.add_step(b"".join(evidence.offered_marks(ledger)))
+                reading.base = open_base(source.base, inspector).state if source.base else None
             last_n = ledger.state.n
             writer.add_hash(entry.hash)
             if index is not None and index != indexed(entry, message):
@@ -128,7 +138,8 @@ def _take_own(reading: Reading, ledger: Ledger, entry: Entry, writer: evidence.W
         writer.add_step(evidence.step_mark(envelope.to.station, body.kind, body))
     elif isinstance(body, records.HeardByTelephone) and body.period:
         speaker = (body.far, ledger.state.neighbours[body.far].series)
-        reading.told.setdefault(speaker, {})[evidence.step_mark(ledger.code, body.step, body)] = envelope
+        told = Told(envelope.n, body.line, (body.period, body.enquiry or 0))
+        reading.told.setdefault(speaker, {})[evidence.step_mark(ledger.code, body.step, body)] = told
     elif body and body.kind in _NOTICED:
         reading.notice(envelope.n, body.kind, _NOTICED[body.kind])
 
