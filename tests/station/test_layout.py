@@ -162,6 +162,7 @@ def test_a_danger_keeps_the_old_line_open_until_it_is_lifted(wired):
     with refused("old-line-open"):
         wired["B"].act("suspend", "C", **CLEAR)
     assert wired["B"].next_step("A") is None
+    assert next(step.barred for step in wired["A"].line("B").steps if step.act == "close-line")
     wired["A"].act("danger-over", "B")
     wired["B"].act("danger-over", "C")
     wired.works_on("CB")

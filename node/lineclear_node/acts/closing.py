@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Literal
 
 from lineclear_node.acts.declaration import DANGER_IS_OVER, ENTER, Command, OfSection
-from lineclear_node.acts.deferred import affirmations, records, why_not
+from lineclear_node.acts.deferred import affirmations, records
 from lineclear_node.text.labels import DANGER_IS_OVER_WORDS, Wording, sentences
 from lineclear_protocol.phrase import Phrase, say
 
@@ -29,7 +29,6 @@ class CloseLine(OfSection):
         lines, directory = ctx.lines(self.line), ctx.ledger.directory
         for name in [n for n in lines if directory.is_to_close(ctx.ledger.code, self.far, n)] or lines:
             ctx.require(name)
-            why_not.check_danger_cannot_be_lifted(ctx.facts, self.far, name)
             ctx.affirmations += affirmations.old_line_is_empty(name, ctx.ledger.name_of(self.far))
             is_over = (self.danger_is_over and lines[name].line.in_danger) or None
             ctx.write(

@@ -77,11 +77,15 @@ def require(facts: Facts, act: str, far: str | None = None, line: str | None = N
     raise_first(_objections(facts, act, far, line))
 
 
-def check_danger_cannot_be_lifted(facts: Facts, far: str, name: str) -> None:
+def _objections_of_own_danger(facts: Facts, far: str, name: str) -> Iterator[Refusal]:
     """A Station Master says that his own danger is over only if he cannot lift it in the register."""
     line = facts.ledger.line(far, name).line
     if line.danger and why_not(facts, "danger-over", far, name) is None:
-        raise refusals.under_danger(line, facts.ledger.name_of(far))
+        yield refusals.under_danger(line, facts.ledger.name_of(far))
+
+
+def check_danger_cannot_be_lifted(facts: Facts, far: str, name: str) -> None:
+    raise_first(_objections_of_own_danger(facts, far, name))
 
 
 def ticket_standing(facts: Facts, far: str, line: str) -> Standing:
@@ -131,6 +135,7 @@ def _objections_on_line(facts: Facts, act: str, far: str, line_name: str) -> Ite
         yield from unauthorised.objections_to_accounting(record)
     if act == "close-line":
         yield from layout.objections_to_closing(ledger, far, line_name)
+        yield from _objections_of_own_danger(facts, far, line_name)
     if act == "danger-over":
         yield from danger.objections_to_lifting(line, name)
     if act in ("incomplete", "t1410"):
