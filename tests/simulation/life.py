@@ -58,6 +58,7 @@ class Life:
         for copy in self.copies.values():
             copy.stop()
         self.copies, self.dead, self.link_is_dead = {}, set(), False
+        self.world.copied.clear()
 
     def upgrade(self, post):
         if post.release is not TODAY:
@@ -72,6 +73,7 @@ class Life:
         post.stop()
         if copy := self.copies.pop(post.code, None):
             copy.stop()
+            self.world.copied.remove(post.code)
         if is_lost or post.code in self.world.old_copies:
             self.world.forget(post.code)
         if is_lost:
@@ -145,6 +147,7 @@ class Life:
         if post.release is TODAY and post.is_up and is_first and not self._has_mistake():
             self._count("copied folder", post)
             self._run_on_old_copy(post)
+            self.world.copied.add(post.code)
             path = _copy(post.register_file, post.register_file.with_name("copy.db"))
             self.copies[post.code] = Post(self.run, post.code, post.folder, TODAY, path)
             self.copies[post.code].start()

@@ -199,6 +199,8 @@ class Post:
         is_present = channel and channel.series == far.station.ledger.state.series
         if self.release is not TODAY and far.station.ledger.state.series > 1:
             return False  # release 1 does not repeat its danger to a new register
+        if (far.release is not TODAY or far.was_upgraded) and self.code in self.run.world.old_copies:
+            return False  # release 1 drops a danger whose number an old copy has used again
         return bool(is_present) and not channel.unreceipted and far.code not in self.run.world.old_copies
 
     def _may_accuse(self, reason):

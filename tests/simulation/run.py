@@ -316,8 +316,6 @@ class Run:
             far, name = far_end(line, raiser), line[4:]
             ours, theirs = self.posts[raiser], self.posts[far]
             if ours.is_up:
-                if raiser in self.life.copies:  # it may be the other copy that has raised it
-                    self.world.dangers[raiser, line].shown_by.discard(raiser)
                 self.world.danger_shown(raiser, raiser, line, ours.danger_number(far, name, "danger"))
             if theirs.is_up and (
                 theirs.release is TODAY or theirs.line(raiser, name)

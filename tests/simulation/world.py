@@ -33,9 +33,8 @@ class World:
         self.moment = 0  # counts the events below, to say which came first
         self.asked_at = {}  # by station: when it asked the far end whether its grant still stands
         self.dangers = {}  # by station and line
-        self.old_copies = (
-            set()
-        )  # stations that run on a backup or a copied folder, until they are re-admitted
+        self.old_copies = set()  # stations that run on a backup or a copied folder, until re-admitted
+        self.copied = set()  # those of them that have two daemons
         self.closing = set()  # lines that the Inspector has ordered to be closed
         self.is_calm = False  # nobody makes a mistake any more
         self._on_desk = {}  # by station and line: a ticket made out and not yet delivered
@@ -170,7 +169,7 @@ class World:
             self._latest_grants[station, line].withdrawn_at = self.moment
         elif kind == "danger":
             danger = self.dangers.setdefault((station, line), Danger(self.moment, body["number"], set()))
-            danger.shown_by.add(station)
+            danger.shown_by |= {station} - self.copied  # it may be the other copy that has raised it
             danger.is_on_its_way = True
         elif kind == "danger-over":
             self.dangers.pop((station, line), None)
