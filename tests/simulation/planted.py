@@ -32,38 +32,38 @@ def planted(*shown_by, first_seed=0):
     return register
 
 
-@planted("shown-free", first_seed=1)
+@planted("shown-free", first_seed=5)
 def an_in_report_needs_no_out_report(patch):
     patch.setitem(table.OUTGOING["given"], "arrived", table.Transition("given", "arrived", "clear", ""))
 
 
-@planted("shown-free", "two-authorities", first_seed=70)
+@planted("shown-free", "two-authorities", first_seed=13)
 def a_declaration_may_leave_out_a_train(patch):
     patch.setattr(opening, "objections", lambda line, declaration, far: iter(()))
 
 
-@planted("not-detained", first_seed=31)
+@planted("not-detained", first_seed=32)
 def a_cancellation_needs_no_ticket_back(patch):
     act = moves.act
     patch.setattr(moves, "act", lambda line, move, far: act(line, replace(move, ticket_recovered=True), far))
 
 
-@planted("false-accusation", "stuck", first_seed=71)
+@planted("false-accusation", "stuck", first_seed=21)
 def both_crossed_enquiries_lose(patch):
     patch.setattr(moves, "_rank", lambda train_class, direction: 0)
 
 
-@planted("stale", first_seed=94)
+@planted("stale", first_seed=71)
 def a_ticket_waits_for_no_echo(patch):
     patch.setattr(Channel, "is_fresh", lambda channel, challenge: True)
 
 
-@planted("deceived", first_seed=8)
+@planted("deceived", first_seed=2)
 def signatures_are_not_checked(patch):
     patch.setattr(frame, "_public_key", lambda raw: SimpleNamespace(verify=lambda signature, data: None))
 
 
-@planted("deceived", first_seed=92)
+@planted("deceived", first_seed=6)
 def half_of_a_spoken_code_is_not_checked(patch):
     def said(voice, code, *facts):
         return voice.code(code.numbers, *facts).check[:4] == code.check[:4]
@@ -71,14 +71,14 @@ def half_of_a_spoken_code_is_not_checked(patch):
     patch.setattr(spoken.Voice, "said", said)
 
 
-@planted("pn-twice", first_seed=2)
+@planted("pn-twice")
 def a_private_number_is_not_scored_out(patch):
     patch.setattr(private_numbers, "_score_out", lambda ledger, proof: None)
     patch.setattr(private_numbers, "same_as_last", lambda ledger, far, number: False)
     patch.setattr(private_numbers, "receive", lambda ledger, far, proof: None)
 
 
-@planted("serial-twice", first_seed=6)
+@planted("serial-twice", first_seed=1)
 def tickets_are_not_counted(patch):
     patch.setattr(trains, "next_serial", lambda ledger, direction: f"{ledger.code}-{direction}-1")
 
@@ -96,7 +96,7 @@ def a_message_goes_before_it_is_on_disk(patch):
     patch.setattr(Station, "commit", send_first)
 
 
-@planted("entry-lost", first_seed=13)
+@planted("entry-lost", first_seed=5)
 def an_act_is_acknowledged_though_its_write_failed(patch):
     commit = Station.commit
 
@@ -107,7 +107,7 @@ def an_act_is_acknowledged_though_its_write_failed(patch):
     patch.setattr(Station, "commit", careless)
 
 
-@planted("restart", first_seed=8)
+@planted("restart", first_seed=1)
 def a_restart_forgets_the_train(patch):
     resume = transactions.resume
 
@@ -120,7 +120,7 @@ def a_restart_forgets_the_train(patch):
     patch.setattr(transactions, "resume", forgetful)
 
 
-@planted("stuck", first_seed=2)
+@planted("stuck")
 def a_lost_message_is_never_sent_again(patch):
     patch.setattr(Channel, "_resend", lambda channel, most: None)
 
@@ -136,12 +136,12 @@ def entries_are_filed_under_no_train(patch):
 # Each of these takes out one guard against a fault that release 1 has.
 
 
-@planted("two-authorities", "collision", "shown-free")
+@planted("two-authorities", "collision", "shown-free", first_seed=45)
 def a_new_line_opens_beside_the_old_one(patch):
     patch.setattr(layout, "replaced", lambda ledger, far, name: iter(()))
 
 
-@planted("shown-free", "two-authorities")
+@planted("shown-free", "two-authorities", first_seed=23)
 def a_declaration_counts_as_an_out_report(patch):
     declared_train = opening._declared_train
     patch.setattr(
@@ -149,23 +149,23 @@ def a_declaration_counts_as_an_out_report(patch):
     )
 
 
-@planted("two-authorities", "under-danger")
+@planted("two-authorities", "under-danger", first_seed=48)
 def paper_working_ignores_the_register(patch):
     patch.setattr(paper_working, "_objections_to_line_clear", lambda ledger, record, body: iter(()))
 
 
-@planted("hidden-danger", "stale")
+@planted("hidden-danger", "stale", first_seed=273)
 def a_danger_with_a_used_number_is_dropped(patch):
     patch.setattr(danger, "receive_signed_danger", danger.receive_danger)
     patch.setattr(old_copies, "is_shown_by", lambda answered, neighbour: False)
 
 
-@planted("stuck")
+@planted("stuck", first_seed=133)
 def a_message_goes_ahead_of_its_signers_credential(patch):
     patch.setattr(Station, "pass_on_credentials", lambda station, draft, far: None)
 
 
-@planted("false-accusation")
+@planted("false-accusation", first_seed=23)
 def a_pruned_message_is_taken_for_the_next_one(patch):
     def sent_one(register, far, series, seq):
         return next(iter(register.sent(far, series, seq - 1, 1)), None)
