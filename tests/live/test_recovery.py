@@ -49,6 +49,24 @@ def test_paper_working_during_a_readmission_does_not_jam_the_link(railway):
     railway.work("103")
 
 
+def test_paper_working_by_a_master_whom_the_neighbour_does_not_know_does_not_jam_the_link(railway, tmp_path):
+    railway.running.stop("B")
+    railway.running.stop("A")
+    file = tmp_path / "relief.json"
+    made = lineclear_json("new-key", "Relief Master", "--station", railway.folder("A"), "--out", file)
+    railway.do(f"inspector enrol {file} --fingerprint '{made['fingerprint']}'")
+    railway.start("A")
+    railway.act("A", "take-over", name="Relief Master", passphrase="practice", reason="Relief")
+    railway.do("""
+        A paper B 105 --event given --towards A
+        A paper B 105 --event arrived --towards A
+    """)
+    railway.start("B")
+    railway.declare(last="105")
+    railway.work("107")
+    railway.act("A", "hand-over", name="Day Master", passphrase="practice")
+
+
 @pytest.mark.parametrize("register_is_lost", [False, True], ids=["old-register-kept", "old-register-lost"])
 def test_a_readmitted_station_cancels_the_line_clear_that_it_held(railway, register_is_lost):
     railway.work("105", until="grant")
