@@ -8,7 +8,12 @@ from simulation.world import Violation
 
 def check_offers(executor, view, totals):
     """Each step is previewed, with the details that a truthful Station Master would give."""
-    ledger = executor.station.ledger
+    station = executor.station
+    ledger, owed = station.ledger, station.draft()
+    station.add_what_is_owed(owed)
+    if any(made.entry.body.kind == "close-line" for made in owed.made):
+        totals["statuses passed over", "a line is about to be closed for good"] += 1
+        return  # the daemon writes that within a second, or before any act
     for section in view.sections:
         for line in section.lines:
             for step in line.steps:

@@ -299,12 +299,41 @@ def test_a_danger_on_the_closed_line_holds_the_ticket_for_a_new_one(wired, new):
         wired.work("101", new, after="grant")
 
 
+def test_a_danger_is_passed_on_once_each_time_and_never_to_a_line_that_is_closed_for_good(wired):
+    a = wired["A"]
+    wired.work(until="ticket")
+    insert(wired)
+    c = wired["C"]
+    for times in (1, 2):
+        c.act("danger", "A")
+        wired.run(5)
+        assert a.station.ledger.line("B", "single").line.dangers == times
+        assert not next(step.barred for step in a.line("B").steps if step.act == "cancel")
+        for here, far in ("CA", "AB", "BC"):
+            wired[here].act("danger-over", far)
+    wired.work(after="ticket")
+    c.act("danger", "A")
+    assert in_view(a) == [("C", "single")] and wired["B"].alarms() == {}
+
+
+def test_a_danger_is_not_passed_to_a_neighbour_until_he_lifts_his_own(wired):
+    a = wired["A"]
+    wired.work(until="ticket")
+    insert(wired)
+    wired["B"].act("danger", "A")
+    wired["C"].act("danger", "A")
+    assert not a.line("B").danger
+    wired["B"].act("danger-over", "A")
+    assert a.line("B").danger and wired["B"].line("A").far_danger
+
+
 def test_a_danger_on_a_doubled_line_holds_the_ticket_for_the_single_line(wired):
     wired.work(until="ticket")
     double(wired)
     wired["B"].act("danger", "A", line="up")
     wired["B"].act("danger-over", "A", line="single")
     assert not wired["A"].line("B", "single").danger
+    assert ticket_standing(wired["A"].executor.facts(), "B", "single") == "danger"
     with refused("same-ground"):
         wired.work(after="ticket")
 

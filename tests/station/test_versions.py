@@ -96,6 +96,11 @@ def paper_into_an_engaged_line(a, b):
     a.act("paper", event="given", pn=a.pn())
 
 
+def paper_in_the_other_direction(a, b):
+    a.act("paper", event="departed", train="707", direction="up")
+    a.act("paper", event="arrived", train="707", direction="down")
+
+
 def declaration_that_shows_nothing(a, b):
     a.unsent("suspend", train="101", direction="down", shown=None)
 
@@ -114,6 +119,7 @@ def train_not_accounted_for(a, b):
     [
         (void_ticket, "ticket-struck"),
         (paper_into_an_engaged_line, "line-engaged"),
+        (paper_in_the_other_direction, "paper-train"),
         (declaration_that_shows_nothing, "wrong-declaration"),
         (undescribed_train, "wrong-trains"),
         (train_not_accounted_for, "not-accounted-for"),
