@@ -82,6 +82,7 @@ def test_settings_from_notepad(saved):
         ('name = ""', "line 1: name is empty"),
         ("", "typed.txt: name is missing"),
         ("format = 2\nnew = 1\n", "line 1: format 2 comes from a newer lineclear"),
+        ('format = "1"\n', "line 1: format should be a whole number, without quotes"),
         (
             'name = "K"\n[[neighbours]]\ncode = "A"\n[[neighbours]]\ncode = "a b"\n',
             "line 5: neighbours.2.code should be a station code",

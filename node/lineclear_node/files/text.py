@@ -37,6 +37,13 @@ _CAUSES = {
     "union_tag_invalid": "should be one of the kinds {expected_tags}",
     "json_invalid": "is not valid JSON",
 }
+# And in place of tomllib's.
+_SYNTAX_CAUSES = {
+    "Illegal character '\\n'": "a quote is not closed",
+    "Unclosed array": "a list needs a comma after each item, and ] at its end; see the line above too",
+    "Unclosed inline table": "values in { } need commas between them, and } on the same line",
+    "Invalid statement": "it is not a setting (name = value) or a note that begins with #",
+}
 _TYPING_SLIPS = {
     r"[\u2018\u2019\u201c\u201d\u201e]": 'it has curly quotes; type straight ones (")',
     r"[\u00a0\u200b\u202f\u3000]": "it has a no-break or invisible space; type the line again",
@@ -76,6 +83,8 @@ def read_toml(path: Path | str, model: type[M]) -> M:
     except (RecursionError, ValueError):
         raise InputError(f"{path} has a value too long or too deeply nested to be a setting.") from None
     version = settings.get("format")
+    if isinstance(version, str):
+        raise InputError(f"{_place(path, _line_of(lines, ['format']))}: format {_CAUSES['int_type']}.")
     if isinstance(version, int) and version > FORMAT:
         raise InputError(
             f"{_place(path, _line_of(lines, ['format']))}: format {version} comes from a newer lineclear. "
@@ -84,7 +93,10 @@ def read_toml(path: Path | str, model: type[M]) -> M:
     try:
         return model.model_validate(settings)
     except ValidationError as error:
-        faults = [f"{_place(path, _line_of(lines, f['loc']))}: {_sentence(f)}" for f in error.errors()]
+        faults = [
+            f"{_place(path, _line_of(lines, f['loc']))}: {_misplaced(f, model) or _sentence(f)}"
+            for f in error.errors()
+        ]
         raise InputError("\n".join(faults)) from None
 
 
@@ -105,6 +117,16 @@ def toml_string(text: str) -> str:
     return '"' + re.sub(r"[\x00-\x1f\x7f-\x9f\ufeff]", lambda m: f"\\u{ord(m[0]):04X}", escaped) + '"'
 
 
+def _misplaced(fault: Mapping[str, Any], model: type[BaseModel]) -> str | None:
+    """TOML takes a setting that is added at the end of a file for part of the last table."""
+    place = fault["loc"]
+    if fault["type"] == "extra_forbidden" and len(place) > 1 and place[-1] in model.model_fields:
+        return (
+            f"{place[-1]} is read as part of {place[0]}. Move it above the first heading in square brackets."
+        )
+    return None
+
+
 def _sentence(fault: Mapping[str, Any]) -> str:
     key = ".".join(str(part + 1) if isinstance(part, int) else part for part in fault["loc"])
     subject = (key if key.isprintable() else ascii(key)) or "The input"
@@ -113,6 +135,8 @@ def _sentence(fault: Mapping[str, Any]) -> str:
         return f"{subject} {_CAUSES[kind].format_map(context)}."
     if context.get("pattern") == CODE_PATTERN:
         return f"{subject} should be a station code: up to 12 capital letters, digits or hyphens."
+    if context.get("pattern") and fault["loc"][-1:] == ("line",):
+        return f"{subject} should be a line's name, such as up or down."
     if kind == "string_too_short" and context["min_length"] == 1:
         return f"{subject} is empty."
     if should := re.match(r"\w+ (should .*)", fault["msg"] if "error" not in context else ""):
@@ -136,7 +160,7 @@ def _syntax_fault(path: Path | str, lines: Sequence[str], message: str) -> str:
     if cause.startswith(("Cannot overwrite", "Cannot declare")):
         return f"{_place(path, number)}: this is set twice. Keep one."
     slips = (advice for slip, advice in _TYPING_SLIPS.items() if re.search(slip, lines[number - 1][:500]))
-    cause = next(slips, "a quote is not closed" if cause == "Illegal character '\\n'" else cause)
+    cause = next(slips, _SYNTAX_CAUSES.get(cause, cause))
     return f"{_place(path, number)}: this line cannot be read: {cause[:1].lower()}{cause[1:]}."
 
 
@@ -145,6 +169,7 @@ def _line_of(lines: Sequence[str], location: Sequence[int | str]) -> int | None:
     found: dict[tuple[int | str, ...], int] = {}
     repeats: dict[tuple[int | str, ...], int] = {}
     table: tuple[int | str, ...] = ()
+    setting, items = table, 0
     for number, line in enumerate(lines, 1):
         if header := re.match(r"\s*(\[\[?)([\w.\"' -]+)\]", line):
             table = _key_parts(header[2])
@@ -153,7 +178,12 @@ def _line_of(lines: Sequence[str], location: Sequence[int | str]) -> int | None:
                 table = (*table, repeats[table])
             found.setdefault(table, number)
         elif key := re.match(r"([\w.\"' \t-]+)=", line):
-            found.setdefault(table + _key_parts(key[1]), number)
+            setting, items = table + _key_parts(key[1]), 0
+            found.setdefault(setting, number)
+        if re.match(r"([^#]*=\s*\[)?\s*\{", line):  # items of a list, each in { }
+            for _ in range(line.count("{")):
+                found.setdefault((*setting, items), number)
+                items += 1
     prefixes = (tuple(location[:length]) for length in range(len(location), 0, -1))
     return next((found[prefix] for prefix in prefixes if prefix in found), None)
 

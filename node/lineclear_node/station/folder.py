@@ -12,6 +12,7 @@ from lineclear_keys.directory import Directory
 from lineclear_node.acts.values import Code
 from lineclear_node.files.disk import locked, read_bytes
 from lineclear_node.files.text import read_text, read_toml
+from lineclear_node.station.signals import StationSignals
 from lineclear_protocol.errors import InputError, NotAuthentic
 from lineclear_protocol.wire.frame import MAX_MESSAGE_BYTES, Signer
 
@@ -45,6 +46,7 @@ class Settings(BaseModel):
     # Counted from the end of the half-year in which they were completed.
     keep_register_months: Annotated[int, Field(ge=0, le=1200)] = 12
     keep_sheets_months: Annotated[int, Field(ge=0, le=1200)] = 6
+    signals: StationSignals = []
 
 
 def read_inspector(path: Path) -> bytes:

@@ -42,6 +42,7 @@ def examine(path: Path, *, connect: bool = False) -> Report:
         *machine.check_clock(ledger, link.skews_ms if link else {}, now),
         machine.check_sheets(ledger),
         machine.check_masters(ledger),
+        *machine.check_signals(ledger, settings.signals),
         machine.check_certificate(folder.tls_folder / "ca.crt", now),
         machine.check_certificate(folder.certificate_file, now),
     ]

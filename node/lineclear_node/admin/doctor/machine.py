@@ -2,7 +2,7 @@
 
 import contextlib
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -13,6 +13,7 @@ from lineclear_node.register.store import Register
 from lineclear_node.rules import applying, private_numbers, trust
 from lineclear_node.rules.ledger import Ledger
 from lineclear_node.station.folder import StationFolder
+from lineclear_node.station.signals import StationSignal
 from lineclear_node.station.transactions import resume
 from lineclear_node.text.alarms import LOW_SHEET, SKEW_MS
 from lineclear_protocol.errors import InputError
@@ -141,3 +142,24 @@ def check_masters(ledger: Ledger) -> Finding:
         return ok("masters", f"Station Masters enrolled: {len({master.name for master in masters})}.")
     text = "No Station Master is enrolled, so nobody can sign on."
     return fault("masters", text, "Ask the Inspector to enrol each one: `lineclear inspector enrol`.")
+
+
+def check_signals(ledger: Ledger, signals: Sequence[StationSignal]) -> list[Finding]:
+    """A signal towards a station or a line that is not there would never be offered, and nobody be told."""
+    directory, findings = ledger.directory, []
+    sections = directory.sections_in_use(ledger.code)
+    for signal in signals:
+        named = f"Signal {signal.number} is towards {signal.towards}"
+        if signal.towards not in sections:
+            text = f"{named}, which is not a neighbour. Neighbours: {', '.join(sections) or 'none'}."
+            findings.append(
+                fault("signals", text, "Correct `towards` in station.toml, and restart the daemon.")
+            )
+            continue
+        lines = [track.name for track in directory.lines_in_use(sections[signal.towards])]
+        if signal.line not in (None, *lines):
+            text = f"{named} on line {signal.line}, which that section lacks. Lines: {', '.join(lines)}."
+            findings.append(fault("signals", text, "Correct `line` in station.toml, and restart the daemon."))
+    if signals and not findings:
+        return [ok("signals", f"Signals listed, each towards a neighbour: {len(signals)}.")]
+    return findings

@@ -13,6 +13,7 @@ from lineclear_node.files.disk import SECRET, write_file
 from lineclear_node.files.text import toml_string
 from lineclear_node.files.values import join_address
 from lineclear_node.processes import free_ports
+from lineclear_node.station import signals
 from lineclear_protocol.errors import InputError
 
 
@@ -73,7 +74,7 @@ def _write_folder(inspector: Inspector, code: str, brokers: Sequence[str], desk_
         settings = (
             f"format = 1\ncode = {toml_string(code)}\n"
             f"brokers = [{', '.join(map(toml_string, brokers))}]\n"
-            f'listen = "{certificates.LOOPBACK}:{desk_port}"\n'
+            f'listen = "{certificates.LOOPBACK}:{desk_port}"\n{signals.EXAMPLE}'
         )
         write_file(folder.settings_file, settings.encode())
     certificates.issue_to_station(inspector, code)

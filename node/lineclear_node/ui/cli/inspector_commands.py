@@ -281,7 +281,9 @@ def readmit(inspector: Inspector, code: _Code) -> _Done:
     series = stations.readmit(inspector, _code(code))
     return (
         f"{_code(code)} begins series {series}, with a new key and new sheets. "
-        "At the station, stop the daemon and run `lineclear recover`."
+        "At the station, stop the daemon and run `lineclear recover`.\n"
+        "If the station still has its station.toml, do not copy yours over it: "
+        "yours lacks the signals and other settings that were added there."
     )
 
 
