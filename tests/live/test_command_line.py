@@ -141,3 +141,17 @@ def test_the_api_needs_its_token_streams_events_and_refuses_bad_input(opened):
     )
     opened.railway.station("A").certificate_file.write_bytes(soon.cert_pem)
     wait_until(lambda: "certificate" in [alarm["code"] for alarm in client.status()["alarms"]], "the warning")
+
+
+def test_a_class_that_is_assumed_is_said(opened):
+    def ask(*more):
+        station = opened.railway.station("A").path
+        ran = lineclear("ask", "B", "BOXN/E", "--yes", *more, LINECLEAR_STATION=station)
+        opened.client("B").act("refuse", far="A", train="BOXN/E", reason="Shunting", wait_s=60)
+        return ran
+
+    assert "so passenger is assumed. Give the class with --class" in ask("--wait", 60).stderr
+    done = json.loads(ask("--wait", 60, "--json").stdout)
+    assert done["assumed"] == {"train_class": "passenger"} and "passenger?" in done["entries"][-1]["words"]
+    ran = ask("--wait", 60, "--json", "--class", "passenger")
+    assert "assumed" not in ran.stdout + ran.stderr

@@ -101,3 +101,21 @@ def test_a_release_1_neighbour_is_not_left_showing_a_closed_line_as_clear(railwa
     railway.until(lambda: [*railway.lines("B", "A")] == ["up", "down"], "B to close its end")
     railway.declare()
     railway.work("202", "BA")
+
+
+def test_names_and_classes_beside_release_1(railway):
+    railway.work("12951 UP", until="grant")
+    upgrade(railway, "A")
+    railway.work("12951", after="grant", until="departed")
+    railway.do("""
+        A suspend B --reason Restarted --last NIL --occupied 12951 --towards B
+        B suspend A --reason Restarted --last NIL --occupied '12951 UP' --towards B
+        B arrived A '12951 UP' --proof tail-lamp
+        B ask A '202 UP'
+        A grant B 202
+        B cancel A '202 UP' --reason Late
+        A ack B 202
+        A ask B '8812 DN' --class tower-wagon
+    """)
+    assert "8812 Down, Tower wagon, light engine" in railway.latest("B", "ask")["words"]
+    railway.work("8812", after="ask")

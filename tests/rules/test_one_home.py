@@ -9,6 +9,7 @@ import pytest
 
 import lineclear_keys
 import lineclear_node
+from lineclear_node.files.values import ClassChoice
 from lineclear_node.rules import why_not
 from lineclear_node.rules.ledger import AlarmCode
 from lineclear_node.text import alarms, entries, labels
@@ -96,7 +97,7 @@ def test_what_is_denied_elsewhere_is_no_rule_of_working():
         (steps.DECLARED_BY, steps.Means),
         (labels.MEANS, steps.Means),
         (labels.DIRECTIONS, terms.Direction),
-        (labels.CLASSES, terms.TrainClass),
+        (labels.CLASSES, ClassChoice),
         (labels.PROOFS, terms.ArrivalProof),
         (labels.SIGNALS, terms.SignalType),
         (labels.PAPER_EVENTS, terms.PaperEvent),

@@ -44,7 +44,8 @@ class Field(NamedTuple):
     label: Phrase | None = None
     default: Any = ...  # if it may be left out
     only: tuple[str, ...] | None = None  # the acts that offer it, if not all of this class
-    needed: bool = False  # wherever it is offered, although it has a default
+    # Wherever it is offered, although it has a default. If that is text, only scripts may leave it out.
+    needed: bool = False
     description: str | None = None  # in the API
     # On the desk
     widget: Widget = "text"

@@ -6,9 +6,15 @@ from typing import TYPE_CHECKING, Annotated, Any, get_type_hints
 
 from pydantic import Field, TypeAdapter, create_model
 
-from lineclear_node.acts import ACTS
+from lineclear_node.acts import ACTS, train_fields
 from lineclear_node.acts.declaration import Act, Declaration
 from lineclear_node.acts.values import Part
+
+
+class _Understood:
+    """Comes before the declaration in a request's bases, so that no act is written from names as typed."""
+
+    write = train_fields.write
 
 
 def _model(declared: type[Declaration]) -> Any:
@@ -17,7 +23,7 @@ def _model(declared: type[Declaration]) -> Any:
         name: (hints[name], Field(one.default, description=one.description))
         for name, one in declared.FIELDS.items()
     }
-    bases: Any = (declared, Part)
+    bases: Any = (_Understood, declared, Part)
     return create_model(declared.__name__, __base__=bases, **fields)
 
 

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING, Literal
 
 from lineclear_node.acts.declaration import AT, REASON, TRAIN, Command, OfEngagedTrain, OfTrain, field
 from lineclear_node.acts.deferred import affirmations, messages, trains, values
-from lineclear_node.text import labels
+from lineclear_node.files.values import RANKS_AS, ClassChoice
+from lineclear_node.text import classes, labels
 from lineclear_node.text.labels import Wording, reason_words, say_if, sentences, train_of
 from lineclear_protocol.errors import InputError
 from lineclear_protocol.phrase import Moment, Phrase, say
@@ -20,11 +21,13 @@ if TYPE_CHECKING:
 _CLASS = field(
     say("Class of train"),
     "passenger",
+    needed=True,
     widget="select",
     choices=labels.CLASSES,
     option="--class",
     metavar="CLASS",
-    help="Decides precedence: relief, express, passenger, goods...",
+    help="Decides precedence: relief, express, passenger, goods, tower-wagon... "
+    "Without it, passenger is assumed.",
 )
 _DESCRIPTION = field(say("Name or description of the train"), None, seldom=True)
 _ANSWER = field(
@@ -55,7 +58,7 @@ class Ask(OfTrain):
 
     @staticmethod
     def words(body: messages.Ask, wording: Wording) -> Phrase:
-        described = sentences(say_if("{name},", name=body.description), labels.CLASSES[body.train_class])
+        described = classes.described(body.description, body.train_class)
         enquiry = say("Enquiry {daily}: is line clear for {train}, {description}? Last train: {last}.")
         last = trains.last_train_words(body.last)
         return enquiry.filled(daily=body.daily, train=train_of(body), description=described, last=last)
@@ -82,13 +85,14 @@ class Counter(OfEngagedTrain):
             "Annexure 1.6",
             say("{train} is the more important train.", train=self.for_train),
         )
-        if theirs := trains.outranks(record, self.train_class):
+        ours = _class_of(self, self.for_train)
+        if theirs := trains.outranks(record, RANKS_AS[ours]):
             words = say(
                 "In the order of precedence, {theirs} comes before {ours}. "
                 "I still have good reason to send {train} first."
             )
-            classes = {"theirs": labels.CLASSES[theirs], "ours": labels.CLASSES[self.train_class]}
-            ctx.affirm("precedence", "Annexure 1.6", words.filled(train=self.for_train, **classes))
+            named = {"theirs": labels.CLASSES[theirs], "ours": labels.CLASSES[ours]}
+            ctx.affirm("precedence", "Annexure 1.6", words.filled(train=self.for_train, **named))
         return _enquiry(self, ctx, about["line"], self.for_train, record.last_trains[0])
 
     @staticmethod
@@ -98,11 +102,17 @@ class Counter(OfEngagedTrain):
         )
 
 
+def _class_of(act: Ask | Counter, train: str) -> ClassChoice:
+    is_given = "train_class" in getattr(act, "model_fields_set", ())
+    return act.train_class if is_given else classes.assumed(train, act.description)
+
+
 def _enquiry(
     act: Ask | Counter, ctx: ActContext, name: str, train: str, last: messages.LastTrain
 ) -> messages.Ask:
     record, day = ctx.ledger.line(act.far, name), ctx.today()
     ctx.affirmations += affirmations.last_train_agreed(record, ctx.ledger.name_of(act.far))
+    train_class, description = classes.sent_as(_class_of(act, train), act.description)
     return messages.Ask(
         kind=act.act,
         line=name,
@@ -112,8 +122,8 @@ def _enquiry(
         train=train,
         daily=trains.next_daily(ctx.ledger, act.far, day),
         day=day,
-        train_class=act.train_class,
-        description=act.description,
+        train_class=train_class,
+        description=description,
         last=last,
         instead_of=record.line.movement.enquiry if record.line.movement else None,
     )

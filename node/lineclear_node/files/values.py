@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from typing import Literal
 
 from lineclear_protocol.terms import CODE_PATTERN, PRECEDENCE, TrainClass, folded, tidy
 
@@ -10,8 +11,20 @@ _CLOCK = re.compile(
     r" ?(?:(?P<half>[ap])\.? ?m\.?|h|hrs?\.?|hours)?"
 )
 
+# These have no place of their own in the order of precedence (BWM 2.4), and rank with a class that has.
+Vehicle = Literal["tower-wagon", "inspection-car", "motor-trolley", "empty-rake", "track-machine"]
+ClassChoice = Literal[Vehicle, TrainClass]
+RANKS_AS: dict[ClassChoice, TrainClass] = {
+    **{kind: kind for kind in PRECEDENCE},
+    "tower-wagon": "light-engine",
+    "inspection-car": "light-engine",
+    "motor-trolley": "light-engine",
+    "empty-rake": "goods",
+    "track-machine": "material",
+}
+
 # Timetable types, without spaces or punctuation. Hyd, Del and Klkt are suburban trains.
-_TYPES: dict[TrainClass, str] = {
+_TYPES: dict[ClassChoice, str] = {
     "relief": "art arme arv spart accidentrelief",
     "express": "exp mail mailexp mailexpress sf sfexp superfast raj rajdhani shtb shatabdi jshtb janshatabdi "
     "drnt duronto gr garibrath skr samparkkranti vb vandebharat intercity",
@@ -22,9 +35,13 @@ _TYPES: dict[TrainClass, str] = {
     "fast-goods": "throughgoods",
     "goods": "gds freight",
     "material": "ballast",
+    "tower-wagon": "towercar tw ohecar detc",
+    "motor-trolley": "motortrolly",
+    "empty-rake": "emptycoachingstock emptycoaches ecs",
+    "track-machine": "tamper tampingmachine bcm utv",
 }
-_CLASSES: dict[str, TrainClass] = {
-    word: kind for kind in PRECEDENCE for word in (kind.replace("-", ""), *_TYPES.get(kind, "").split())
+_CLASSES: dict[str, ClassChoice] = {
+    word: kind for kind in RANKS_AS for word in (kind.replace("-", ""), *_TYPES.get(kind, "").split())
 }
 
 
@@ -64,10 +81,22 @@ def clock_time(text: str) -> int:
 
 def train_class(text: str) -> TrainClass:
     """The class that decides a train's precedence, from its name or a timetable's type."""
+    return RANKS_AS[class_choice(text)]
+
+
+def class_choice(text: str) -> ClassChoice:
+    """A class, or a vehicle that ranks with one."""
     kind = _CLASSES.get(re.sub(r"[ ./_-]", "", _plain_form(text)).removesuffix("train"))
     if kind is None:
-        raise ValueError(f"{quoted(text)} is not a class of train: use one of {', '.join(PRECEDENCE)}")
+        raise ValueError(f"{quoted(text)} is not a class of train: use one of {', '.join(RANKS_AS)}")
     return kind
+
+
+def vehicle_named(text: str) -> ClassChoice | None:
+    """The vehicle whose name the text begins with, as in "Tower wagon 8812"."""
+    words = re.findall(r"[^\W\d_]+", _plain_form(text))
+    kinds = (_CLASSES.get("".join(words[:count])) for count in (1, 2, 3))
+    return next((kind for kind in kinds if kind and RANKS_AS[kind] != kind), None)
 
 
 def whole_number(text: str, what: str, lowest: int, highest: int) -> int:

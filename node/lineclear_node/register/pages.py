@@ -10,7 +10,6 @@ from lineclear_node.register.rows import Row
 from lineclear_node.register.store import Register, StorageError
 from lineclear_node.text.locale import Locale
 from lineclear_protocol.errors import NotAuthentic
-from lineclear_protocol.terms import folded
 from lineclear_protocol.wire import records
 from lineclear_protocol.wire.entry import Entry
 
@@ -31,7 +30,6 @@ class Pages:
     def entries(self, *, day: date | None = None, train: str | None = None, **filters: Any) -> list[Entry]:
         """Oldest first. `filters` are `far`, `before_n` and `newest`, as in `Register.find`."""
         from_ms, until_ms = self.locale.day_ms(day) if day else (None, None)
-        train = train and folded(train)
         found = self.register.find(from_ms=from_ms, until_ms=until_ms, train=train, **filters)
         return [self._verified(wire) for wire in found]
 

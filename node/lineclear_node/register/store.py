@@ -5,12 +5,14 @@ verified wire. The outbox is the entries with a sequence number beyond the neigh
 """
 
 import contextlib
+import functools
 import hashlib
 import sqlite3
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple, Self
 
+from lineclear_node.rules import train_names
 from lineclear_protocol.errors import InputError
 
 FORMAT = 2  # it may hold frames up to this version
@@ -55,6 +57,11 @@ CREATE TABLE unreceipted (far TEXT, far_series INTEGER, sent_seq INTEGER, wire B
 
 class StorageError(InputError):
     """The register cannot be read or written: a full disk, say, or a damaged file."""
+
+
+@functools.lru_cache(maxsize=8192)
+def _train_key(stored: object) -> str:
+    return train_names.key(str(stored))
 
 
 class Stored(NamedTuple):
@@ -107,6 +114,7 @@ class Register:
         uri = f"{self.path.resolve().as_uri()}?{mode}"
         with self._failing_clearly():
             self._db = sqlite3.connect(uri, uri=True, isolation_level=None)
+            self._db.create_function("train_key", 1, _train_key, deterministic=True)
         try:
             self._prepare(writing=mode == "mode=rwc")
         except InputError:
@@ -244,7 +252,7 @@ class Register:
             "time_ms >= ?": from_ms,
             "time_ms < ?": until_ms,
             "(far = ? OR far IS NULL)": far,
-            "train = ?": train,
+            "train IS NOT NULL AND train_key(train) = ?": train and train_names.key(train),
             "n < ?": before_n,
         }
         clauses = {clause: value for clause, value in asked.items() if value is not None}

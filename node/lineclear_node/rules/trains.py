@@ -1,6 +1,6 @@
 """The rules for a train that go beyond the line table. They only ever refuse more than it does."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from lineclear_node.rules.ledger import Ledger, LineRecord
 from lineclear_protocol.errors import Refusal
@@ -31,7 +31,16 @@ def objections(ledger: Ledger, far: str, record: LineRecord, kind: str) -> Itera
         yield Refusal("last-train-differs", "Annexure 1.4", phrase)
     if kind == "ticket" and record.working.pn_repeated:
         yield Refusal("pn-repeated", "BWM 3.22", PN_REPEATED.filled(far=name))
-    if kind == "deliver" and (crossing := record.working.crossing) and _is_still_to_come(ledger, crossing):
+    if kind == "deliver":
+        yield from crossing_objections(ledger, record, same_name)
+
+
+def crossing_objections(
+    ledger: Ledger, record: LineRecord, is_same: Callable[[str, str], bool]
+) -> Iterator[Refusal]:
+    """A replay compares the names as they are spelt. An act also knows "202 UP" for 202."""
+    expected = (other.line.train for _, _, other in ledger.lines() if other.line.state in EXPECTING)
+    if (crossing := record.working.crossing) and any(is_same(crossing, train) for train in expected):
         phrase = say("{train}, which this train is to cross, has not arrived complete.", train=crossing)
         yield Refusal("crossing", "GR 14.11", phrase)
 
@@ -121,11 +130,6 @@ def _check_gates(ledger: Ledger, far: str, grant: messages.Grant) -> None:
                 "Have level crossing gate {gate} closed, and enter the gateman's Private Number.", gate=gate
             )
             raise Refusal("gate-open", "Annexure 1.4", phrase)
-
-
-def _is_still_to_come(ledger: Ledger, train: str) -> bool:
-    lines = (record.line for _, _, record in ledger.lines() if record.line.is_engaged_for(train))
-    return any(line.state in EXPECTING for line in lines)
 
 
 def _check_crossing_arrived(ledger: Ledger, crossing: str | None, body: messages.Deliver) -> None:

@@ -15,6 +15,7 @@ from lineclear_node.rules import (
     outgoing,
     paper_working,
     private_numbers,
+    train_names,
     trains,
     trust,
     unauthorised,
@@ -126,6 +127,8 @@ def _objections_on_line(facts: Facts, act: str, far: str, line_name: str) -> Ite
     if act in _MOVES:
         yield from moves.objections(line, _MOVES[act], name)
         yield from trains.objections(ledger, far, record, act)
+    if act == "deliver":
+        yield from trains.crossing_objections(ledger, record, train_names.same_train)
     if act in _MEANS:
         declaration = _true_declaration(record, _MEANS[act])
         yield from opening.objections(line, declaration, name)

@@ -3,16 +3,17 @@
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
+from lineclear_node.files.values import ClassChoice
 from lineclear_protocol.line.steps import Means
 from lineclear_protocol.phrase import Phrase, say
-from lineclear_protocol.terms import ArrivalProof, Direction, PaperEvent, SignalType, TrainClass
+from lineclear_protocol.terms import ArrivalProof, Direction, PaperEvent, SignalType, TrainClass, opposite
 
 _DIGITS = (
     *(say("zero"), say("one"), say("two"), say("three"), say("four")),
     *(say("five"), say("six"), say("seven"), say("eight"), say("nine")),
 )
 DIRECTIONS: dict[Direction, Phrase] = {"up": say("Up"), "down": say("Down")}
-CLASSES: dict[TrainClass, Phrase] = {
+CLASSES: dict[ClassChoice, Phrase] = {
     "relief": say("relief train"),
     "postal": say("postal special"),
     "express": say("mail or express"),
@@ -20,12 +21,17 @@ CLASSES: dict[TrainClass, Phrase] = {
     "passenger": say("passenger"),
     "special": say("public special"),
     "light-engine": say("light engine or inspection train"),
+    "tower-wagon": say("tower wagon"),
+    "inspection-car": say("inspection car"),
+    "motor-trolley": say("motor trolley"),
     "mixed": say("mixed"),
     "parcel": say("parcel"),
     "relief-returning": say("relief train returning"),
     "fast-goods": say("fast through goods"),
     "goods": say("goods"),
+    "empty-rake": say("empty rake"),
     "material": say("material train"),
+    "track-machine": say("track machine"),
 }
 PROOFS: dict[ArrivalProof, Phrase] = {
     "tail-lamp": say("tail lamp"),
@@ -115,6 +121,17 @@ def train_words(train: str, direction: Direction | None) -> Phrase:
     if direction is None:
         return say("{train}", train=train)
     return say("{train} {direction}", train=train, direction=DIRECTIONS[direction])
+
+
+def wrong_direction(typed: str, train: str, runs: Direction) -> Phrase:
+    return say(
+        "You typed {typed}, which says {said}, but that train runs {runs} here. "
+        "Check the train and the neighbour. If both are right, type {train}.",
+        typed=typed,
+        said=DIRECTIONS[opposite(runs)],
+        runs=DIRECTIONS[runs],
+        train=train,
+    )
 
 
 def ticket_form(direction: Direction) -> str:

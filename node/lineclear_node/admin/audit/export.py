@@ -16,12 +16,13 @@ from lineclear_node.files.values import station_code
 from lineclear_node.register.pages import Pages
 from lineclear_node.register.rows import Row
 from lineclear_node.register.store import Register, StorageError
+from lineclear_node.rules import train_names
 from lineclear_node.rules.replay import Replay
 from lineclear_node.station.clock import Clock
 from lineclear_node.station.folder import StationFolder
 from lineclear_node.text.locale import Locale
 from lineclear_protocol.errors import InputError, NotAuthentic
-from lineclear_protocol.terms import same_name, tidy
+from lineclear_protocol.terms import tidy
 from lineclear_protocol.wire.entry import NO_HASH
 from lineclear_protocol.wire.seal import Seal
 
@@ -53,7 +54,7 @@ class Selection:
         return (
             (self.from_day or day) <= day <= (self.to_day or day)
             and self.far in (None, row.far)
-            and (self.train is None or same_name(self.train, row.train or ""))
+            and (self.train is None or train_names.same_train(self.train, row.train or ""))
         )
 
 

@@ -10,6 +10,7 @@ import typer
 from lineclear_node.acts import ACTS, COMMANDS
 from lineclear_node.acts.declaration import Field
 from lineclear_node.client import Client, Declined, Json
+from lineclear_node.text import classes, labels
 from lineclear_node.ui.cli import common
 from lineclear_node.ui.cli.common import AsJson, StationOption, ask_passphrase, print_json, reporting
 from lineclear_node.ui.cli.papers import ticket_saver
@@ -39,7 +40,8 @@ def add_command(app: typer.Typer, act: str) -> None:
             if "passphrase" in declared:
                 fields["passphrase"] = ask_passphrase(fields["name"])
             save = None if pdf is None else ticket_saver(Path(pdf))
-            done = _perform(client, act, fields)
+            assumed = _assume_class(fields)
+            done = _perform(client, act, fields | assumed) | ({"assumed": assumed} if assumed else {})
             if not as_json:
                 _report(done, fields.get("far"))
             done |= save(client, done, as_json) if save else {}
@@ -70,8 +72,23 @@ def _kind_and_default(name: str, one: Field) -> tuple[object, object]:
     described = typer.Option(option, metavar=one.metavar, help=summary + hint)
     if one.parse:
         return Annotated[list[str] | None, described], None
+    if one.needed and isinstance(one.default, str):  # the command says what it has assumed
+        return Annotated[str | None, described], None
     is_required = one.default is ... or (one.needed and one.shown is None)
     return Annotated[str | None, described], Parameter.empty if is_required else one.default
+
+
+def _assume_class(fields: Json) -> Json:
+    """It is said before the act, so that it is seen before anything is affirmed."""
+    if fields.get("train_class", "") is not None:
+        return {}
+    choice = classes.assumed(fields.get("for_train") or fields["train"], fields["description"])
+    print(
+        f"No class was given, so {labels.CLASSES[choice]} is assumed. "
+        "Give the class with --class, as in --class goods.",
+        file=sys.stderr,
+    )
+    return {"train_class": choice}
 
 
 def _perform(client: Client, act: str, fields: Json) -> Json:

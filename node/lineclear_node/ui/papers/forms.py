@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import date
 
 from lineclear_node.acts import COMMANDS
-from lineclear_node.text import labels
+from lineclear_node.text import classes, labels
 from lineclear_node.ui.papers.history import History, TrainStep, chosen, histories, is_engaged
 from lineclear_node.ui.papers.jobs import Forms
 from lineclear_node.ui.papers.source import Data, Paper, Source, day_words
@@ -140,8 +140,8 @@ def _last_train(source: Source, far: str, last: messages.LastTrain) -> str:
 def description(enquiry: object) -> str:
     """The train's name, if it has one, and its class."""
     train_class = getattr(enquiry, "train_class", None)
-    parts = (getattr(enquiry, "description", None), train_class and str(labels.CLASSES[train_class]))
-    return ", ".join(part for part in parts if part)
+    name = getattr(enquiry, "description", None)
+    return str(classes.described(name, train_class)) if train_class else name or ""
 
 
 def daily_number(ask: TrainStep) -> int:

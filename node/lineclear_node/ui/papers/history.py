@@ -1,13 +1,16 @@
 """Each enquiry with all that followed from it, gathered from the register."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date
 from typing import NamedTuple
 
 from lineclear_node.register import rows
+from lineclear_node.rules import train_names
+from lineclear_node.text import labels
 from lineclear_node.ui.papers.jobs import Forms
 from lineclear_node.ui.papers.source import Source
+from lineclear_protocol.errors import InputError
 from lineclear_protocol.line.steps import Period
 from lineclear_protocol.line.table import ENQUIRIES, SETTLING
 from lineclear_protocol.terms import Direction, opposite, same_name
@@ -136,11 +139,24 @@ def chosen(source: Source, wanted: Forms, fits: Callable[[TrainStep], bool]) -> 
 
     def steps(day: date | None) -> Iterable[TrainStep]:
         found = map(step_in, source.backward(day=day, far=wanted.far, train=wanted.train))
-        return (said for said in found if said and not said.late and fits(said))
+        return of_direction(wanted.train, (said for said in found if said and not said.late and fits(said)))
 
     latest = next(iter(steps(None)), None) if wanted.train and not wanted.day else None
     day = wanted.day or source.day_of(latest.entry.envelope.time_ms if latest else source.now_ms)
     return day, list(steps(day))
+
+
+def of_direction(typed: str | None, steps: Iterable[TrainStep]) -> Iterator[TrainStep]:
+    """The steps that agree with a direction in the typed name. If only others are found, it is queried."""
+    named, other, any_agrees = train_names.read(typed or ""), None, False
+    for step in steps:
+        if named.allows(step.key.direction) or same_name(step.train, typed or ""):
+            any_agrees = True
+            yield step
+        else:
+            other = step.key.direction
+    if typed and other and not any_agrees:
+        raise InputError(labels.wrong_direction(typed, named.train, other))
 
 
 def is_engaged(source: Source, key: Key) -> bool:

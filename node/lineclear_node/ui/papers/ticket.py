@@ -5,7 +5,7 @@ from lineclear_node.rules.why_not import Facts, Standing, ticket_standing
 from lineclear_node.text import labels
 from lineclear_node.ui.papers import qr
 from lineclear_node.ui.papers.forms import daily_number, description
-from lineclear_node.ui.papers.history import History, TrainStep, histories, is_engaged, step_in
+from lineclear_node.ui.papers.history import History, TrainStep, histories, is_engaged, of_direction, step_in
 from lineclear_node.ui.papers.jobs import Issue, Printing, Ticket
 from lineclear_node.ui.papers.source import Data, Paper, Source
 from lineclear_protocol.errors import InputError
@@ -67,7 +67,7 @@ def ticket(source: Source, wanted: Ticket) -> Paper:
 
 def _find(source: Source, wanted: Ticket) -> tuple[TrainStep, messages.Ticket, History]:
     steps = (s for s in map(step_in, source.backward(far=wanted.far, train=wanted.train)) if s and s.own)
-    for made in steps:
+    for made in of_direction(wanted.train, (step for step in steps if step.kind == "ticket")):
         body = made.body
         if isinstance(body, messages.Ticket) and same_name(wanted.serial or body.serial, body.serial):
             ask = next((said for said in steps if said.key == made.key and said.kind in ENQUIRIES), None)
