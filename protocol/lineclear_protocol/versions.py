@@ -31,7 +31,9 @@ VERSIONS = {
     1: Version(),
     2: Version(
         kinds=frozenset({"reminder", "vacated", "carried", "account", "close-line", "old-copy"}),
-        fields=frozenset({"shown", "occupants", "detail_only", "danger_is_over"}),
+        fields=frozenset(
+            {"shown", "occupants", "detail_only", "danger_is_over", "short", "agreed", "digits"}
+        ),
         shows_every_danger=True,
         proves_spoken_steps=True,
         undoes_rejected_lift=True,

@@ -2,6 +2,7 @@
 
 import ast
 import inspect
+import textwrap
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
@@ -12,6 +13,7 @@ import lineclear_node
 from lineclear_node.acts import ACTS
 from lineclear_node.admin.railway import sections
 from lineclear_node.rules import affirmations, corrections
+from lineclear_node.station.act_context import ActContext
 from rigs.by_voice import open_by_telephone, tell
 from rigs.wired import refused
 
@@ -32,6 +34,19 @@ def asked_by_telephone(wired):
     open_by_telephone(wired)
     wired["A"].act("ask", "B", "101")
     tell(wired, "AB", "ask", train="101")
+
+
+def granted_by_short_code(wired):
+    wired.declare("telephone", short=True)
+    wired["A"].act("ask", "B", "101")
+    tell(wired, "AB", "ask", train="101")
+    wired["B"].act("grant", "A", "101")
+    tell(wired, "BA", "grant", pn=wired["B"].line("A").train.pn)
+
+
+def ticketed_by_short_code(wired):
+    granted_by_short_code(wired)
+    wired["A"].act("ticket", "B", "101")
 
 
 def incomplete(wired):
@@ -92,6 +107,7 @@ REST_REMOVED = {"rest-removed": "BWM 3.20"}
 DETAINED = {"detained": "GR 14.22"}
 BEFORE_DEPARTURE = {"before-departure": "GR 14.07"}
 EARLY = {"early": "BWM 3.20"}
+STANDS = {"stands": "Annexure 1.8"}
 DELIVERY = {"shunting": "Annexure 1.5", "crossing": "GR 14.11", "pilot": "Annexure 1.5"}
 
 CASES = {
@@ -150,6 +166,10 @@ CASES = {
     "grant by telephone": Case(asked_by_telephone, "B", "grant", TRAIN, CONDITIONS | LAST_TRAIN),
     "replace-pn": Case(worked("grant"), "B", "replace-pn", TRAIN, {"pn-repeats": "BWM 3.22"}),
     "deliver": Case(worked("ticket"), "A", "deliver", TRAIN | {"to": "Pilot"}, DELIVERY),
+    "ticket with short codes": Case(granted_by_short_code, "A", "ticket", TRAIN, STANDS),
+    "deliver with short codes": Case(
+        ticketed_by_short_code, "A", "deliver", TRAIN | {"to": "Pilot"}, STANDS | DELIVERY
+    ),
     "arrived": Case(worked("departed", RUNNING_S), "B", "arrived", SEEN, COMPLETE | CONDITIONS),
     "arrived early": Case(worked("departed"), "B", "arrived", SEEN, COMPLETE | CONDITIONS | EARLY),
     "arrived before it left": Case(
@@ -211,8 +231,9 @@ def written_in(node):
 
 def asked_by(asker):
     """What a class or function asks, itself or through a function of its module or of the rules."""
-    tree = ast.parse(inspect.getsource(asker))
+    tree = ast.parse(textwrap.dedent(inspect.getsource(asker)))
     known = vars(affirmations) | vars(corrections) | vars(inspect.getmodule(asker))
+    known["confirm_line_clear"] = ActContext.confirm_line_clear
     called = {known[name] for name, _ in calls(tree) if inspect.isfunction(known.get(name))} - {asker}
     return written_in(tree).union(*map(asked_by, called))
 

@@ -203,7 +203,8 @@ OUTSTANDING = dict(line=LineName, suspended=Bool, engaged=optional(Engaged), on_
 MESSAGES_2 = adding(
     MESSAGES_1,
     {
-        "suspend telephone matched": dict(shown=optional(Shown)),
+        "suspend telephone": dict(shown=optional(Shown), short=optional(Bool)),
+        "matched": dict(shown=optional(Shown), short=optional(Bool), agreed=optional(Name)),
         "reminder": dict(OUTSTANDING, sure=Bool, your_danger=optional(DangerReport)),
         "vacated": dict(line=LineName),
     },
@@ -211,7 +212,7 @@ MESSAGES_2 = adding(
 RECORDS_2 = adding(
     RECORDS_1,
     {
-        "hear": dict(shown=optional(Shown)),
+        "hear": dict(shown=optional(Shown), short=optional(Bool), digits=optional(Ordinal)),
         "still-occupied": dict(occupants=optional(array(Occupant, 0, 48))),
         "correct": dict(detail_only=optional(Bool)),
         "paper": dict(danger_is_over=optional(Bool)),

@@ -144,7 +144,9 @@ def test_a_readmitted_end_counts_afresh_but_its_train_and_danger_stand():
     assert (b.line.means, b.line.far_danger) == (None, Danger(1, True))
     b.hear(a.lifts_danger())
     assert not b.line.in_danger
-    assert far_end_readmitted(ends()[0].line) == Line("down", means=None, period=(1, 1), declarations=1)
+    assert far_end_readmitted(ends()[0].line) == Line(
+        "down", means=None, period=(1, 1), declarations=1, far_is_new=True
+    )
 
 
 def test_the_content_of_a_declaration_is_folded_and_has_no_gaps():

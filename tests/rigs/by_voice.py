@@ -5,15 +5,19 @@ from rigs.wired import refused
 
 def tell(wired, ends, step, **said):
     here, far = ends
-    wired[far].act("hear", here, code=wired[here].spoken(far, step), **said)
+    code = wired[here].spoken(far, step)
+    wired[far].act("hear", here, code=code, **said)
+    return code
 
 
-def open_by_telephone(wired):
+def read_declarations(wired, ends="AB"):
+    return [tell(wired, ends, "telephone"), tell(wired, ends[::-1], "matched"), tell(wired, ends, "matched")]
+
+
+def open_by_telephone(wired, **fields):
     wired.sever()
-    wired.declare("telephone")
-    tell(wired, "AB", "telephone")
-    tell(wired, "BA", "matched")
-    tell(wired, "AB", "matched")
+    wired.declare("telephone", **fields)
+    read_declarations(wired)
     assert wired["A"].line("B").means == wired["B"].line("A").means == "telephone"
     return wired
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from lineclear_node.rules import telephone
+from lineclear_node.rules import hearing, telephone
 from lineclear_protocol.line import spoken
 from lineclear_protocol.line.spoken import Voice
 from protocol.line_rig import SENT, ends
@@ -40,12 +40,12 @@ def test_a_code_is_not_taken_for_another_train_than_the_one_typed():
     arrived, danger = b.move("arrived"), b.raises_danger()
     lines = {"main": a.line}
     for step, train in ((arrived, "101"), (arrived, None), (danger, "7")):
-        assert telephone.step_spoken(VOICE.step_code("main", step), lines, train, None, VOICE) == (
+        assert hearing.step_spoken(VOICE.step_code("main", step), lines, train, None, VOICE) == (
             "main",
             step,
         )
     with refused("wrong-code"):
-        telephone.step_spoken(VOICE.step_code("main", arrived), lines, "102", None, VOICE)
+        hearing.step_spoken(VOICE.step_code("main", arrived), lines, "102", None, VOICE)
 
 
 @pytest.mark.parametrize("drawn", [0, 8998, 8999, 9000])

@@ -3,7 +3,7 @@
 import msgpack
 
 from lineclear_keys import credentials
-from lineclear_protocol.line import spoken, steps
+from lineclear_protocol.line import opening, spoken, steps
 from lineclear_protocol.wire import frame
 from lineclear_protocol.wire.frame import FrameType
 from lineclear_protocol.wire.packing import pack
@@ -13,6 +13,8 @@ from spec.railway import ISSUED, START_MS, body, issue, signer
 from spec.vectors_1 import frame_vectors, spoken_vectors
 
 CLOSURE = credentials.Closure(ends=("A", "B"), lines=("main",))
+SHORT_DECLARATION = steps.Declaration(2, "telephone", "100", short=True)
+SHORT_MATCH = opening.match_of(SHORT_DECLARATION, steps.Declaration(4, "telephone", "100", short=True))
 
 
 def frames():
@@ -50,6 +52,10 @@ def bodies():
         body("suspend", shown="not-in-section", **declare),
         body("telephone", shown="in-section", **declare),
         body("matched", mine=2, yours=2, shown="withdrawn", **MAIN),
+        body("suspend", short=False, **declare),
+        body("telephone", short=True, **declare),
+        body("matched", mine=2, yours=4, short=True, agreed=SHORT_MATCH.agreed, **MAIN),
+        body("hear", step="matched", numbers=(2,), at_ms=START_MS, short=True, digits=5, **at),
         body("reminder", suspended=True, engaged=ENGAGED, sure=True, your_danger=danger, **MAIN),
         body("vacated", line="up"),
         body("credential", wire=issue(21, CLOSURE)),

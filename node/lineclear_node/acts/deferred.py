@@ -16,8 +16,9 @@ class _Deferred:
 
 
 __all__ = [
-    "affirmations", "corrections", "declaring", "duty", "incoming", "layout", "line_state", "messages",
-    "paper_working", "records", "same_ground", "telephone", "trains", "unauthorised", "values", "why_not",
+    "affirmations", "corrections", "declaring", "duty", "hearing", "incoming", "layout", "line_state",
+    "messages", "paper_working", "records", "same_ground", "telephone", "trains", "unauthorised", "values",
+    "why_not",
 ]  # fmt: skip
 
 if TYPE_CHECKING:
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
         corrections,
         declaring,
         duty,
+        hearing,
         incoming,
         layout,
         paper_working,

@@ -79,8 +79,18 @@ class Declare(OfSection):
         metavar="CODE",
         help="The code of the station that it runs towards.",
     )
+    short: bool = field(
+        default=False,
+        only=("telephone",),
+        description="For `telephone` only: use short codes, if the far end asks for them too",
+        help="Use short codes, if the far end does too. Both ends need version 2.",
+    )
 
     def write(self, ctx: ActContext) -> None:
+        if self.short and self.act != "telephone":
+            raise InputError(say("Short codes are only for working by telephone."))
+        if self.short:
+            declaring.check_may_use_short_codes(ctx.channel.speaks, ctx.ledger.name_of(self.far))
         if self.clear == bool(self.occupied) or bool(self.occupied) != bool(self.towards):
             raise InputError(
                 say("Declare the line either clear, or occupied by a train and the station it runs towards.")
@@ -106,6 +116,7 @@ class Declare(OfSection):
                 last=self.last,
                 train=self.occupied if name == occupied else None,
                 direction=direction if name == occupied else None,
+                short=self.short or None,
             )
             shown = declaring.shown(record, body.step()) if ctx.channel.version > 1 else None
             ctx.write(body.model_copy(update={"shown": shown}))
@@ -134,6 +145,7 @@ class Declare(OfSection):
             occupied = say("{train} is outstanding, and has not been reported out.", train=train_of(body))
         return sentences(
             say("Block instrument working is suspended. Line Clear will be by {means}.", means=means),
+            say("Short codes are asked for.") if body.short else None,
             say("Last train: {last}.", last=body.last),
             occupied or say("The line is clear."),
             reason_words(body.reason),

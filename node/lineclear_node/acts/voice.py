@@ -17,6 +17,7 @@ from lineclear_node.acts.declaration import (
 )
 from lineclear_node.acts.deferred import (
     affirmations,
+    hearing,
     incoming,
     layout,
     messages,
@@ -62,18 +63,27 @@ class Hear(ToFar):
     at: values.When | None = AT
 
     def write(self, ctx: ActContext) -> None:
-        code, channel, (_, theirs) = ctx.spoken_code(self.code), ctx.channel, ctx.voices()
-        if not channel.confirmed:
-            hashes, challenge = channel.hashes_named(code.numbers), ctx.facts.unconfirmed[self.far]
-            telephone.check_register_answer(code, hashes, challenge, theirs, doubt=channel.doubt)
-            ctx.write(records.Telephoned(kind="confirmed", far=self.far))
-            return
-        by_telephone = any(record.line.means == "telephone" for record in ctx.lines(None).values())
-        if len(code.numbers) == 2 and self.train is None and by_telephone:
-            raise InputError(say("That is the code of an enquiry. Enter the train with it."))
+        channel, (_, theirs) = ctx.channel, ctx.voices()
         lines = {name: record.line for name, record in ctx.lines(self.line).items()}
-        name, step = telephone.step_spoken(code, lines, self.train, self.pn, theirs)
-        ctx.write(incoming.telephoned(self.far, name, step, ctx.when_ms(self.at)))
+        far = ctx.ledger.name_of(self.far)
+        code = hearing.read_code(self.code, lines, far, far_has_short_codes=channel.version > 1)
+        is_free = channel.confirmed and ctx.may_try_a_code()
+        heard = None if is_free else hearing.emergency_spoken(code, lines, theirs)
+        if heard is None:
+            ctx.check_may_try_a_code()
+            if not channel.confirmed:
+                self._confirm_register(ctx, code)
+                return
+            heard = hearing.step_spoken(code, lines, self.train, self.pn, theirs)
+        is_short = isinstance(code, hearing.ShortCode)
+        ctx.write(incoming.telephoned(self.far, *heard, ctx.when_ms(self.at), by_short_code=is_short))
+
+    def _confirm_register(self, ctx: ActContext, code: hearing.Code) -> None:
+        channel, challenge = ctx.channel, ctx.facts.unconfirmed[self.far]
+        answer = hearing.answer_to_challenge(code, ctx.facts, self.far)
+        hashes = channel.hashes_named(answer.numbers)
+        telephone.check_register_answer(answer, hashes, challenge, ctx.voices()[1], doubt=channel.doubt)
+        ctx.write(records.Telephoned(kind="confirmed", far=self.far))
 
     @staticmethod
     def words(body: records.HeardByTelephone, wording: Wording) -> Phrase:

@@ -162,7 +162,7 @@ class Register:
             self._db.execute("BEGIN IMMEDIATE")
             execute("INSERT INTO entry VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", entries)
             execute("INSERT OR IGNORE INTO credential (wire) VALUES (?)", zip(credentials))
-            execute("INSERT OR IGNORE INTO witness VALUES (?, ?, ?, ?)", witnesses)
+            execute("REPLACE INTO witness VALUES (?, ?, ?, ?)", witnesses)
             if snapshot is not None:
                 checksum = hashlib.sha256(snapshot).digest()
                 self._db.execute("REPLACE INTO snapshot VALUES (1, ?, ?)", (snapshot, checksum))

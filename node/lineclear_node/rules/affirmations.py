@@ -49,6 +49,12 @@ def last_train_agreed(record: LineRecord, far: str) -> Iterator[Affirmation]:
         yield Affirmation("last-train", "Annexure 1.4", words)
 
 
+def line_clear_stands(train: str, far: str) -> Affirmation:
+    """With short codes it takes the place of the challenge before a ticket is made or delivered."""
+    words = say("{far} has just told me that Line Clear for {train} still stands.", far=far, train=train)
+    return Affirmation("stands", "Annexure 1.8", words)
+
+
 def rest_removed(record: LineRecord) -> Iterator[Affirmation]:
     if record.working.incomplete:
         words = say("The part of the train that was left in the section has been brought in.")

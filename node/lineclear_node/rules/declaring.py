@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from lineclear_node.rules import unauthorised
 from lineclear_node.rules.ledger import Ledger, LineRecord
-from lineclear_protocol.errors import Refusal
+from lineclear_protocol.errors import Refusal, raise_first
 from lineclear_protocol.line import opening
 from lineclear_protocol.line.steps import Declaration, Shown
 from lineclear_protocol.phrase import say
@@ -33,6 +33,26 @@ def objections_in_version_1(
         yield Refusal(
             "needs-upgrade", "GR 8.01", phrase.filled(train=declaration.train, far=ledger.name_of(far))
         )
+
+
+def objections_to_short_codes(speaks: int | None, far: str) -> Iterator[Refusal]:
+    """`speaks` is the neighbour's highest version, if it has been heard to say."""
+    if speaks == 1:
+        phrase = say(
+            "{far} has version 1 of lineclear, which has no short codes. "
+            "Upgrade {far}, or declare without short codes."
+        )
+        yield Refusal("needs-upgrade", "", phrase.filled(far=far))
+    if speaks is None:
+        phrase = say(
+            "{far} has never been heard over the link, so it is not known to have short codes. "
+            "Declare without them. Upgrade {far} if it has version 1 of lineclear."
+        )
+        yield Refusal("needs-upgrade", "", phrase.filled(far=far))
+
+
+def check_may_use_short_codes(speaks: int | None, far: str) -> None:
+    raise_first(objections_to_short_codes(speaks, far))
 
 
 def check_shown(record: LineRecord, declaration: Declaration) -> None:

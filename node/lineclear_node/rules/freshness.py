@@ -55,6 +55,7 @@ class Freshness:
     far_sent: int | None = None  # the most messages that it has said, under its present key, that it has sent
     alive_s: float | None = None  # the neighbour is known to have been alive at this moment or later
     speaks: int | None = None  # its highest version, once a heartbeat has said
+    witnessed_speaks: int = 1  # as the heartbeat on disk says, which is what a restart begins from
     challenges: deque[Challenge] = field(default_factory=lambda: deque(maxlen=CHALLENGES_KEPT))
 
     @property
@@ -84,11 +85,13 @@ class Freshness:
         """Whether the neighbour's latest hash is now stored here.
 
         It is not stored until the neighbour is confirmed. If the neighbour was restored from a backup, this
-        end would later return that hash as proof that it is up to date.
+        end would later return that hash as proof that it is up to date. An upgrade is stored at once,
+        even if it has made no entry, so that it is still known after a restart with the link dead.
         """
-        is_news = heartbeat.confirmed and heartbeat.head.n > self.witnessed.n
+        is_upgrade = heartbeat.head == self.witnessed and heartbeat.speaks > self.witnessed_speaks
+        is_news = heartbeat.confirmed and (heartbeat.head.n > self.witnessed.n or is_upgrade)
         if is_news:
-            self.witnessed = heartbeat.head
+            self.witnessed, self.witnessed_speaks = heartbeat.head, heartbeat.speaks
         return is_news
 
     def has_received_all(self, challenge: Challenge, received: int, now_s: float) -> bool:

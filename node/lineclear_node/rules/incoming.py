@@ -1,13 +1,14 @@
 """What a neighbour's steps do to the ledger, whether they are received by link or heard by telephone."""
 
 from dataclasses import replace
+from functools import partial
 from typing import TypeGuard
 
 from lineclear_keys.credentials import verify_credential
 from lineclear_node.rules import bookkeeping, old_copies, private_numbers, remembering, tickets, trust
 from lineclear_node.rules.ledger import AlarmCode, Ledger, LineRecord
 from lineclear_protocol.errors import NotAuthentic, Refusal, Rejection
-from lineclear_protocol.line import spoken
+from lineclear_protocol.line import short_codes, spoken
 from lineclear_protocol.line import transitions as lines
 from lineclear_protocol.line.state import Line
 from lineclear_protocol.line.steps import Danger, Move, Step
@@ -178,7 +179,9 @@ def _fault_of_signer(ledger: Ledger, message: Entry) -> str | None:
     return None if holder.master or kind in messages.BY_STATION_KEY else "needs-station-master"
 
 
-def telephoned(far: str, line_name: str, step: Step, at_ms: int) -> HeardByTelephone:
+def telephoned(
+    far: str, line_name: str, step: Step, at_ms: int, *, by_short_code: bool = False
+) -> HeardByTelephone:
     """The entry for a step whose spoken code has checked."""
     move = step if isinstance(step, Move) else None
     return HeardByTelephone(
@@ -196,12 +199,15 @@ def telephoned(far: str, line_name: str, step: Step, at_ms: int) -> HeardByTelep
         without_authority=isinstance(step, Danger) and step.without_authority,
         at_ms=at_ms,
         shown=getattr(step, "shown", None),
+        short=getattr(step, "short", False) or None,
+        digits=short_codes.check_digits(step) if by_short_code else None,
     )
 
 
 def hear_by_telephone(ledger: Ledger, record: LineRecord, body: HeardByTelephone) -> None:
     steps = spoken.expected(record.line, body.numbers, body.train, body.pn)
-    step = next((s for s in steps if telephoned(body.far, body.line, s, body.at_ms) == body), None)
+    entry_for = partial(telephoned, body.far, body.line, by_short_code=body.digits is not None)
+    step = next((s for s in steps if entry_for(s, body.at_ms) == body), None)
     try:
         after = record.line if step is None else lines.receive(record.line, step, "telephone")
     except Rejection:
@@ -217,4 +223,5 @@ def hear_by_telephone(ledger: Ledger, record: LineRecord, body: HeardByTelephone
         )
     _take(ledger, body.far, record, after, step, body)
     if ledger.rules.proves_spoken_steps:
-        old_copies.note_spoken(ledger.neighbour(body.far), spoken.mark_of(body.line, step))
+        mark, is_weak = spoken.mark_of(body.line, step), short_codes.is_weak(body.digits)
+        old_copies.note_spoken(ledger.neighbour(body.far), mark, is_weak=is_weak)

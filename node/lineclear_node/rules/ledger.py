@@ -102,6 +102,7 @@ class Neighbour:
     unproved_steps: tuple[
         bytes, ...
     ] = ()  # the marks of its spoken steps whose signed copies are still to come
+    weak_steps: tuple[bytes, ...] = ()  # those of them that were heard by a weak code
 
     day: int = 0
     daily: int = 0

@@ -1,7 +1,8 @@
 """Finding that a neighbour was restored from a backup, when all that it forgot was done by telephone.
 
 A spoken step is also a signed message, which waits for the link. So once every message of the neighbour's has
-come, each step that it spoke must be among them.
+come, each step that it spoke must be among them. One step that was heard by a weak code is not enough to
+say so, because a wrong code may have passed for it.
 """
 
 from lineclear_node.rules.freshness import Challenge
@@ -17,19 +18,22 @@ _UNPROVED_KEPT = 128
 def note_signed(neighbour: Neighbour, mark: bytes) -> None:
     neighbour.signed_steps = (*neighbour.signed_steps, mark)[-_SIGNED_KEPT:]
     neighbour.unproved_steps = tuple(other for other in neighbour.unproved_steps if other != mark)
+    neighbour.weak_steps = tuple(other for other in neighbour.weak_steps if other != mark)
 
 
-def note_spoken(neighbour: Neighbour, mark: bytes) -> None:
+def note_spoken(neighbour: Neighbour, mark: bytes, *, is_weak: bool = False) -> None:
     if mark not in neighbour.signed_steps:
         neighbour.unproved_steps = (*neighbour.unproved_steps, mark)[-_UNPROVED_KEPT:]
+        if is_weak:
+            neighbour.weak_steps = (*neighbour.weak_steps, mark)[-_UNPROVED_KEPT:]
 
 
 def is_shown_by(answered: Challenge, neighbour: Neighbour) -> bool:
     """Only the steps that were heard before the challenge count. The echo may be older than the others."""
     has_all = answered.echo is not None and answered.echo.sent <= neighbour.received
-    return (
-        has_all and not neighbour.forked and not set(answered.unproved).isdisjoint(neighbour.unproved_steps)
-    )
+    missing = set(answered.unproved).intersection(neighbour.unproved_steps)
+    is_proof = len(missing) > 1 or not missing.issubset(neighbour.weak_steps)
+    return has_all and not neighbour.forked and is_proof
 
 
 def enter(ledger: Ledger, far: str) -> None:

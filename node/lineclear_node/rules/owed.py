@@ -66,7 +66,13 @@ def _on_line(
         yield remembering.reminder(name, record)
     if match := opening.owed(record.line):
         yield messages.Matched(
-            kind="matched", line=name, mine=match.mine, yours=match.yours, shown=match.shown
+            kind="matched",
+            line=name,
+            mine=match.mine,
+            yours=match.yours,
+            shown=match.shown,
+            short=match.short or None,
+            agreed=match.agreed,
         )
     is_up_to_date = known.far_sent is not None and known.far_sent <= neighbour.received
     if layout.is_to_close(ledger, far, name) and is_up_to_date and layout.is_sure_to_close(ledger, far, name):

@@ -1,6 +1,6 @@
 """Checking and giving spoken codes: challenges, their answers, and the limit on wrong codes."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,9 +10,7 @@ from lineclear_protocol.errors import Refusal
 from lineclear_protocol.line import refusals, spoken, transitions
 from lineclear_protocol.line.spoken import SpokenCode, Voice
 from lineclear_protocol.line.state import Line
-from lineclear_protocol.line.steps import Step
 from lineclear_protocol.phrase import Phrase, say
-from lineclear_protocol.terms import same_name
 from lineclear_protocol.wire.heartbeat import Mark
 
 FREE_TRIES = 5
@@ -73,8 +71,12 @@ class Telephone:
         self._asked[name] = _Asked(1000 + (last + step) % 9000, about, now_s)
         return self._asked[name]
 
+    def wait_s(self, wrong_codes: int, now_s: float) -> float:
+        """How long it is until another code may be tried."""
+        return max(self.wrong_at_s + PAUSE_S - now_s, 0) if wrong_codes >= FREE_TRIES else 0
+
     def check_may_try(self, wrong_codes: int, now_s: float) -> None:
-        if wrong_codes >= FREE_TRIES and (wait_s := self.wrong_at_s + PAUSE_S - now_s) > 0:
+        if wait_s := self.wait_s(wrong_codes, now_s):
             phrase = say("Too many wrong codes. Try again in {seconds} seconds.", seconds=int(wait_s) + 1)
             raise Refusal("too-many-codes", "", phrase)
 
@@ -118,21 +120,3 @@ def check_register_answer(
             "If it keeps failing, this folder may be an old copy: call the Inspector."
         )
         raise WrongCode(phrase.filled(challenge=challenge))
-
-
-def step_spoken(
-    code: SpokenCode, lines: Mapping[str, Line], train: str | None, pn: int | None, theirs: Voice
-) -> tuple[str, Step]:
-    """The line and the step that the code is for."""
-    for name, line in lines.items():
-        for step in spoken.expected(line, code.numbers, train, pn):
-            named = getattr(step, "train", None)
-            fits = not (train and named) or same_name(train, named)
-            if fits and theirs.said_step(code, name, step):
-                return name, step
-    phrase = say(
-        "That code does not check. Have it read out again, with the train and any Private Number. "
-        "Enter codes in the order that they were given. A declaration's code checks only "
-        "after you have declared the same."
-    )
-    raise WrongCode(phrase)

@@ -52,7 +52,7 @@ def _begin_series(neighbour: Neighbour, series: int) -> None:
     neighbour.sent_hash = neighbour.received_hash = NO_HASH
     neighbour.heard_early, neighbour.forked = (), False
     neighbour.pn_by_link = None
-    neighbour.signed_steps = neighbour.unproved_steps = ()
+    neighbour.signed_steps = neighbour.unproved_steps = neighbour.weak_steps = ()
     for record in neighbour.lines.values():
         record.line = far_end_readmitted(record.line)
         # Discard old spoken codes. The new register would accept them, although it never agreed to them.

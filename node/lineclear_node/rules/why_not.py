@@ -112,12 +112,16 @@ def _objections_of_section(facts: Facts, act: str, far: str, line: str | None) -
     ledger = facts.ledger
     yield from trust.register_objections(ledger, far)
     if far in facts.unconfirmed and not (act in _BEFORE_CONFIRMATION and line is None):
-        phrase = say(
-            "{far} has not confirmed this register since the daemon started. Wait for the link; "
-            "or telephone {far}, read out challenge {challenge}, and enter the code that is read back."
-        )
-        phrase = phrase.filled(far=ledger.name_of(far), challenge=facts.unconfirmed[far])
-        yield Refusal("not-confirmed", "GR 14.07", phrase)
+        yield not_confirmed(facts, far)
+
+
+def not_confirmed(facts: Facts, far: str) -> Refusal:
+    phrase = say(
+        "{far} has not confirmed this register since the daemon started. Wait for the link; "
+        "or telephone {far}, read out challenge {challenge}, and enter the code that is read back."
+    )
+    phrase = phrase.filled(far=facts.ledger.name_of(far), challenge=facts.unconfirmed[far])
+    return Refusal("not-confirmed", "GR 14.07", phrase)
 
 
 def _objections_on_line(facts: Facts, act: str, far: str, line_name: str) -> Iterator[Refusal]:

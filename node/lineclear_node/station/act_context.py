@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from lineclear_node.register.pages import Pages
-from lineclear_node.rules import freshness, layout, private_numbers, telephone, trains, why_not
-from lineclear_node.rules.affirmations import Affirmation
+from lineclear_node.rules import freshness, hearing, layout, private_numbers, telephone, trains, why_not
+from lineclear_node.rules.affirmations import Affirmation, line_clear_stands
 from lineclear_node.rules.freshness import Challenge
 from lineclear_node.rules.ledger import Ledger, LineRecord
 from lineclear_node.station.channel import Channel
@@ -138,20 +138,20 @@ class ActContext:
     def voices(self) -> tuple[Voice, Voice]:
         return self._opened().voices(self.ledger.directory, self.far)
 
-    def spoken_code(self, typed: str) -> SpokenCode:
-        try:
-            code = SpokenCode.parse(typed)
-        except ValueError:
-            raise InputError(
-                say("A spoken code is figures, ending in two groups of four, like 2-4821-9930.")
-            ) from None
+    def may_try_a_code(self) -> bool:
+        wrong_codes = self.ledger.neighbour(self.far).wrong_codes
+        return not self.channel.telephone.wait_s(wrong_codes, self.station.clock.steady_s())
+
+    def check_may_try_a_code(self) -> None:
         wrong_codes = self.ledger.neighbour(self.far).wrong_codes
         self.channel.telephone.check_may_try(wrong_codes, self.station.clock.steady_s())
-        return code
 
     def confirm_line_clear(self, name: str, typed: str | None) -> Carrier:
         """How the far end has just confirmed that Line Clear stands: by link, or by telephone."""
         line = self.ledger.line(self.far, name).line
+        if typed is None and line.short_codes:
+            self.affirmations.insert(0, line_clear_stands(line.train, self.ledger.name_of(self.far)))
+            return "telephone"
         is_fresh = self.challenge is not None and self.channel.is_fresh(self.challenge)
         if typed is None and is_fresh and freshness.link_may_echo(line):
             return "link"
@@ -159,7 +159,9 @@ class ActContext:
         if typed is None and self.previewing:
             self.to_read_out = number
             return "link"
-        code = None if typed is None else self.spoken_code(typed)
+        code = None if typed is None else hearing.long_code(typed)
+        if code:
+            self.check_may_try_a_code()
         telephone.check_ticket_answer(self.ledger, self.far, name, code, number, self.voices()[1])
         return "telephone"
 

@@ -44,6 +44,7 @@ class Channel(Freshness):
         latest = read_heartbeat(frame.verify(self._witness)) if self._witness else None
         super().__init__(latest.head if latest else Mark(n=0, hash=NO_HASH))
         self.speaks = latest.speaks if latest else None
+        self.witnessed_speaks = self.speaks or 1
         self.receipted = 0
         if latest and latest.to_series == transactions.ledger.state.series and self._is_remembered(latest):
             self.receipted = latest.got.n
@@ -61,7 +62,9 @@ class Channel(Freshness):
         self._resend_gap_s = _RESEND_FIRST_S
         self._emergencies: dict[int, bytes] = {}
         for wire in transactions.register.sent(far, self.series, self.receipted, -1):
-            self._note(read_entry(frame.verify(wire)))
+            self._note(message := read_entry(frame.verify(wire)))
+            if message.version > self.version:  # it was signed after a heartbeat that was not stored
+                self.speaks = message.version
 
     @property
     def _neighbour(self) -> Neighbour:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from lineclear_node.acts.declaration import Act
-from lineclear_node.rules import affirmations, freshness, why_not
+from lineclear_node.rules import affirmations, declaring, freshness, why_not
 from lineclear_node.rules.affirmations import Affirmation
 from lineclear_node.rules.freshness import Challenge
 from lineclear_node.rules.telephone import WrongCode
@@ -11,7 +11,8 @@ from lineclear_node.station.act_context import ActContext
 from lineclear_node.station.session import Session
 from lineclear_node.station.station import Station
 from lineclear_node.station.transactions import Draft, SignedEntry
-from lineclear_protocol.line import spoken
+from lineclear_protocol.line import short_codes, spoken
+from lineclear_protocol.line.short_codes import ShortCode
 from lineclear_protocol.line.spoken import SpokenCode
 from lineclear_protocol.line.steps import Move, Step
 from lineclear_protocol.wire import messages, records
@@ -84,10 +85,16 @@ class Executor:
         refusal = why_not.why_not(self.facts(), request.act, far) if far in self.station.channels else None
         return refusal is not None and refusal.code == "not-confirmed"
 
-    def code_for(self, far: str, line_name: str, step: Step) -> SpokenCode | None:
+    def may_use_short_codes(self, far: str) -> bool:
+        """Whether the neighbour is known to have a version with short codes."""
+        return not any(declaring.objections_to_short_codes(self.station.channels[far].speaks, far))
+
+    def code_for(self, far: str, line_name: str, step: Step) -> SpokenCode | ShortCode | None:
         if self.session is None or (isinstance(step, Move) and step.kind in spoken.UNSPOKEN):
             return None
-        return self.session.voices(self.station.ledger.directory, far)[0].step_code(line_name, step)
+        ledger = self.station.ledger
+        ours, _ = self.session.voices(ledger.directory, far)
+        return short_codes.code_to_speak(ours, line_name, ledger.line(far, line_name).line, step)
 
     def _plan(
         self, request: Act, coming_on: Session | None, challenge: Challenge | None, *, previewing: bool

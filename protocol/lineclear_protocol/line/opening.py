@@ -5,10 +5,16 @@ to agree tells the other so, with a match. An end opens once it has both sent an
 declaration opens one period at most.
 
 A declaration is no out-report. A declared train that has had none is held over, and its in-report waits.
+
+A declaration that asks for short codes is spoken with only three check digits. So its hearer holds it as
+unproved until the match or the signed copy comes, and the match covers both declarations.
 """
 
+import hashlib
 from collections.abc import Iterator
 from dataclasses import replace
+
+import msgpack
 
 from lineclear_protocol.errors import Refusal, Rejection, raise_first
 from lineclear_protocol.line import recalling, refusals
@@ -69,13 +75,32 @@ def declare(line: Line, declaration: Declaration, far: str) -> Line:
     raise_first(objections(line, declaration, far))
     if declaration.number != line.declarations + 1:
         raise Refusal("wrong-declaration", "", say("That is not the next declaration for this line."))
+    if line.far_declared and line.far_declared.number > line.far_declarations:
+        line = replace(line, far_declared=None)  # it may have been misheard, with too high a number
     return replace(_unmatched(line), declared=declaration, declarations=declaration.number)
 
 
 def receive_declaration(line: Line, declaration: Declaration) -> Line:
     if declaration.number <= line.far_declarations:
         return line
-    return replace(_unmatched(line), far_declared=declaration, far_declarations=declaration.number)
+    if declaration != line.far_declared:
+        line = replace(_unmatched(line), far_declared=declaration)
+    return replace(line, far_declarations=declaration.number)
+
+
+def receive_unproved_declaration(line: Line, declaration: Declaration) -> Line:
+    """Its number is not used up, so the true declaration can still take its place."""
+    latest = line.far_declared.number if line.far_declared else line.far_declarations
+    return replace(_unmatched(line), far_declared=declaration) if declaration.number > latest else line
+
+
+def match_of(mine: Declaration, yours: Declaration) -> Match:
+    """The match that the end which declared `mine` sends."""
+    agreed = None
+    if mine.short or yours.short:
+        both = [(*content(one), one.shown, one.short) for one in (mine, yours)]
+        agreed = hashlib.sha256(msgpack.packb(both)).hexdigest()[:16]
+    return Match(mine.number, yours.number, mine.shown, mine.short, agreed)
 
 
 def owed(line: Line) -> Match | None:
@@ -83,7 +108,7 @@ def owed(line: Line) -> Match | None:
     ours, theirs = line.declared, line.far_declared
     if ours is None or theirs is None or line.matched or content(ours) != content(theirs):
         return None
-    return Match(ours.number, theirs.number, ours.shown)
+    return match_of(ours, theirs)
 
 
 def match(line: Line, step: Match) -> Line:
@@ -98,10 +123,12 @@ def receive_match(line: Line, step: Match, by: Carrier) -> Line:
         return line
     if by == "telephone":
         # Only the far Station Master can give this code, so it also counts as his declaration.
-        line = receive_declaration(line, replace(ours, number=step.mine, shown=step.shown))
+        line = receive_declaration(line, replace(ours, number=step.mine, shown=step.shown, short=step.short))
     theirs = line.far_declared
     if theirs is None or step.mine != theirs.number:
         return line
+    if step.agreed != match_of(theirs, ours).agreed:
+        return line  # its sender misheard this end's declaration, which is no fault of his
     if content(ours) != content(theirs):
         raise Rejection("false-match")
     return _open_if_ready(replace(line, far_matched=True))
@@ -126,12 +153,14 @@ def _open_if_ready(line: Line) -> Line:
         _unmatched(line),
         means=ours.means,
         period=period,
+        short_period=ours.short and theirs.short,
         state=state,
         movement=movement,
         enquiries=0,
         far_enquiries=0,
         declared=None,
         far_declared=None,
+        far_is_new=False,
     )
 
 

@@ -21,8 +21,13 @@ from lineclear_protocol.terms import PRECEDENCE, folded
 
 CHECK_DIGITS = 8
 UNSPOKEN = ("ticket", "deliver")  # the far end need not hear these
+WITH_PN = ("grant", "replace-pn")
 
 Facts = tuple[object, ...]
+
+
+def groups_of(typed: str) -> list[str]:
+    return re.split(r"[\s,./\u2010-\u2015-]+", folded(typed).strip())
 
 
 @dataclass(frozen=True)
@@ -37,7 +42,7 @@ class SpokenCode:
 
     @staticmethod
     def parse(typed: str) -> "SpokenCode":
-        groups = re.split(r"[\s,./\u2010-\u2015-]+", folded(typed).strip())
+        groups = groups_of(typed)
         check = ""
         while groups and len(check) < CHECK_DIGITS:
             check = groups.pop() + check
@@ -59,10 +64,13 @@ class Voice:
     speaker: tuple[str, int]
     hearer: tuple[str, int]
 
-    def code(self, numbers: tuple[int, ...], facts: Facts, version: int = 1) -> SpokenCode:
-        text = msgpack.packb((f"lineclear spoken {version}", self.speaker, self.hearer, numbers, facts))
+    def check(self, label: str, numbers: tuple[int, ...], facts: Facts, digits: int) -> str:
+        text = msgpack.packb((label, self.speaker, self.hearer, numbers, facts))
         mac = int.from_bytes(hmac.digest(self.key, text, "sha256")[:16])
-        return SpokenCode(numbers, f"{mac % 10**CHECK_DIGITS:0{CHECK_DIGITS}}")
+        return f"{mac % 10**digits:0{digits}}"
+
+    def code(self, numbers: tuple[int, ...], facts: Facts, version: int = 1) -> SpokenCode:
+        return SpokenCode(numbers, self.check(f"lineclear spoken {version}", numbers, facts, CHECK_DIGITS))
 
     def said(self, code: SpokenCode, facts: Facts, version: int = 1) -> bool:
         return hmac.compare_digest(self.code(code.numbers, facts, version).check, code.check)
@@ -79,7 +87,14 @@ class Voice:
 
 def _version(step: Step) -> int:
     """A code is of the lowest version that can say its step."""
-    return 2 if getattr(step, "shown", None) else 1
+    return 2 if _added_in_version_2(step) else 1
+
+
+def _added_in_version_2(step: Step) -> Facts:
+    if not isinstance(step, Declaration | Match):
+        return ()
+    agreed = step.agreed if isinstance(step, Match) else None
+    return tuple(filter(None, [step.shown, step.short and "short", agreed]))
 
 
 def mark_of(line_name: str, step: Step) -> bytes:
@@ -103,9 +118,9 @@ def step_facts(line_name: str, step: Step) -> Facts:
             enquiry = (step.period, step.direction, step.enquiry, folded(step.train))
             return line_name, step.kind, *enquiry, step.train_class, step.instead_of, step.pn
         case Declaration():
-            return line_name, "declare", *opening.content(step), *filter(None, [step.shown])
+            return line_name, "declare", *opening.content(step), *_added_in_version_2(step)
         case Match():
-            return line_name, "matched", step.yours, *filter(None, [step.shown])
+            return line_name, "matched", step.yours, *_added_in_version_2(step)
         case Danger():
             return line_name, "danger", step.without_authority
         case DangerOver():
@@ -149,15 +164,16 @@ def expected(line: Line, numbers: tuple[int, ...], train: str | None, pn: int | 
         elif movement and not numbers:
             if kind == "replace-pn" and pn == movement.pn:
                 continue  # if it were entered twice, it would stop a good ticket
-            yield replace(movement.move(kind), pn=pn if kind in ("grant", "replace-pn") else None)
+            yield replace(movement.move(kind), pn=pn if kind in WITH_PN else None)
 
 
 def _numbered(line: Line, number: int) -> Iterator[Step]:
     yield from (Danger(number), Danger(number, without_authority=True), DangerOver(number))
-    if line.declared and line.declared.means != "link":
-        for shown in (None, *get_args(Shown)) if line.declared.train else (None,):
-            yield replace(line.declared, number=number, shown=shown)
-            yield Match(number, line.declared.number, shown)
+    if (ours := line.declared) and ours.means != "link":
+        for shown in (None, *get_args(Shown)) if ours.train else (None,):
+            for short in (False, True) if ours.means == "telephone" else (False,):
+                theirs = replace(ours, number=number, shown=shown, short=short)
+                yield from (theirs, opening.match_of(theirs, ours))
 
 
 def _kind(step: Step) -> object:

@@ -59,6 +59,9 @@ class Line:
     far_danger: Danger | None = None
     far_without_authority: int = 0  # the far end's latest danger that reported a train without authority
 
+    short_period: bool = False  # the latest period has short codes. They still settle its train once it ends
+    far_is_new: bool = False  # the far end has been re-admitted since the latest period opened
+
     @property
     def inward(self) -> Direction:
         return opposite(self.outward)
@@ -66,6 +69,10 @@ class Line:
     @property
     def is_open(self) -> bool:
         return self.means in ("link", "telephone")
+
+    @property
+    def short_codes(self) -> bool:
+        return self.means == "telephone" and self.short_period
 
     @property
     def in_danger(self) -> bool:
@@ -100,6 +107,5 @@ def settled(line: Line) -> Line:
 def far_end_readmitted(line: Line) -> Line:
     """The far end has lost its register and counts from 1 again. A danger that it had raised still stands."""
     standing = line.far_danger and replace(line.far_danger, number=0)
-    return replace(
-        end_period(line), far_declarations=0, far_dangers=0, far_danger=standing, far_without_authority=0
-    )
+    line = replace(end_period(line), short_period=False, far_is_new=True)
+    return replace(line, far_declarations=0, far_dangers=0, far_danger=standing, far_without_authority=0)

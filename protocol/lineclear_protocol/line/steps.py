@@ -46,6 +46,7 @@ class Declaration:
     train: str | None = None  # in the section now, or with authority to enter it
     direction: Direction | None = None
     shown: Shown | None = None  # None if his register has no record of that train, or in version 1
+    short: bool = False  # he asks for short codes. The period has them only if both ask
 
     def names(self, train: str, direction: Direction) -> bool:
         return self.train is not None and same_name(self.train, train) and self.direction == direction
@@ -58,6 +59,8 @@ class Match:
     mine: int
     yours: int
     shown: Shown | None = None  # as in `mine`, since a spoken match may be heard without its declaration
+    short: bool = False  # likewise
+    agreed: str | None = None  # a hash of both declarations, if either asks for short codes
 
 
 @dataclass(frozen=True, slots=True)

@@ -40,6 +40,8 @@ def receive(line: Line, step: Step, by: Carrier, rules: Version = VERSIONS[NEWES
                 # The link will bring the same move later. In this period it would then be rejected.
                 line = end_period(line)
             return moves.receive(line, step)
+        case Declaration(short=True) if by == "telephone":
+            return opening.receive_unproved_declaration(line, step)
         case Declaration():
             return opening.receive_declaration(line, step)
         case Match():

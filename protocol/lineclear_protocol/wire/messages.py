@@ -77,6 +77,7 @@ class Declare(StepBody):
     train: Name | None = None
     direction: Direction | None = None
     shown: steps.Shown | None = None
+    short: bool | None = None
 
     @model_validator(mode="after")
     def _a_train_has_a_direction(self) -> Self:
@@ -86,7 +87,10 @@ class Declare(StepBody):
 
     def step(self) -> steps.Declaration:
         means: steps.Means = "link" if self.kind == "suspend" else "telephone"
-        return steps.Declaration(self.number, means, self.last, self.train, self.direction, self.shown)
+        on_line = (self.last, self.train, self.direction, self.shown)
+        return steps.Declaration(
+            self.number, means, *on_line, short=bool(self.short) and means == "telephone"
+        )
 
 
 class Restore(StepBody):
@@ -103,9 +107,11 @@ class Matched(StepBody):
     mine: Ordinal
     yours: Ordinal
     shown: steps.Shown | None = None
+    short: bool | None = None
+    agreed: Name | None = None
 
     def step(self) -> steps.Match:
-        return steps.Match(self.mine, self.yours, self.shown)
+        return steps.Match(self.mine, self.yours, self.shown, bool(self.short), self.agreed)
 
 
 class Danger(StepBody):

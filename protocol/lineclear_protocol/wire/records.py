@@ -49,6 +49,8 @@ class HeardByTelephone(Model):
     without_authority: bool = False
     at_ms: Millis
     shown: Shown | None = None
+    short: bool | None = None  # as in the declaration or match
+    digits: Ordinal | None = None  # how many check digits the code had, if it was a short one
 
 
 class Telephoned(Model):

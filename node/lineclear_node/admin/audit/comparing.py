@@ -98,10 +98,14 @@ def corroborate(hearer: Reading, speaker: Reading) -> None:
     far = speaker.audited.station
     seen_n = max((claim.n for claim in evidence.claims(speaker.kept, hearer.chain)), default=0)
     text = f"It enters a step as heard from {far} by telephone, and the register of {far} has no such step."
-    for entry in unproved.values():
-        if _may_be_pruned(entry, hearer, speaker):
-            continue
-        if entry.n <= seen_n:
+    missing = [entry for entry in unproved.values() if not _may_be_pruned(entry, hearer, speaker)]
+    overdue = [entry for entry in missing if entry.n <= seen_n]
+    for entry in missing:
+        if entry.is_weak and overdue == [entry]:
+            hearer.notice(
+                entry.n, "uncorroborated", f"{text} Its code was short, and may have been misheard."
+            )
+        elif entry in overdue:
             hearer.fault(entry.n, "uncorroborated", text)
         else:
             hearer.notice(entry.n, "uncorroborated", f"{text} That copy may be too old to have it.")

@@ -19,6 +19,7 @@ from lineclear_node.rules.checkpoint import MONTH_MS, open_base
 from lineclear_node.rules.ledger import Ledger, State
 from lineclear_node.rules.replay import Broken, Replay
 from lineclear_protocol.errors import NotAuthentic
+from lineclear_protocol.line.short_codes import is_weak
 from lineclear_protocol.line.spoken import UNSPOKEN
 from lineclear_protocol.wire import messages, records
 from lineclear_protocol.wire.entry import Entry, Envelope
@@ -41,6 +42,7 @@ class Told(NamedTuple):
     n: int
     line: str
     enquiry: tuple[tuple[int, int], int]  # its period, and its number there
+    is_weak: bool  # its code was so short that a wrong one may have passed for it
 
 
 @dataclass
@@ -138,7 +140,7 @@ def _take_own(reading: Reading, ledger: Ledger, entry: Entry, writer: evidence.W
         writer.add_step(evidence.step_mark(envelope.to.station, body.kind, body))
     elif isinstance(body, records.HeardByTelephone) and body.period:
         speaker = (body.far, ledger.state.neighbours[body.far].series)
-        told = Told(envelope.n, body.line, (body.period, body.enquiry or 0))
+        told = Told(envelope.n, body.line, (body.period, body.enquiry or 0), is_weak(body.digits))
         reading.told.setdefault(speaker, {})[evidence.step_mark(ledger.code, body.step, body)] = told
     elif body and body.kind in _NOTICED:
         reading.notice(envelope.n, body.kind, _NOTICED[body.kind])
