@@ -11,7 +11,7 @@ from lineclear_protocol.errors import NotAuthentic, Refusal, Rejection
 from lineclear_protocol.line import short_codes, spoken
 from lineclear_protocol.line import transitions as lines
 from lineclear_protocol.line.state import Line
-from lineclear_protocol.line.steps import Danger, Move, Step
+from lineclear_protocol.line.steps import Danger, Declaration, Move, Step
 from lineclear_protocol.line.table import IN_SECTION, INCOMING
 from lineclear_protocol.phrase import say
 from lineclear_protocol.wire import messages
@@ -222,6 +222,7 @@ def hear_by_telephone(ledger: Ledger, record: LineRecord, body: HeardByTelephone
             "code-not-due", "GR 14.20", say("That code has been entered already, or is out of its turn.")
         )
     _take(ledger, body.far, record, after, step, body)
-    if ledger.rules.proves_spoken_steps:
-        mark, is_weak = spoken.mark_of(body.line, step), short_codes.is_weak(body.digits)
-        old_copies.note_spoken(ledger.neighbour(body.far), mark, is_weak=is_weak)
+    is_weak = short_codes.is_weak(body.digits)
+    # A short declaration is too easily misheard to count against its speaker. Its match counts instead.
+    if ledger.rules.proves_spoken_steps and not (is_weak and isinstance(step, Declaration)):
+        old_copies.note_spoken(ledger.neighbour(body.far), spoken.mark_of(body.line, step), is_weak=is_weak)

@@ -5,6 +5,7 @@ line have six. Those with fewer are *weak*: a wrong code is more likely to pass 
 nothing by itself, and the step that follows it checks its facts again:
 
     a declaration    the match covers both declarations
+    a match          it opens one end only, on that end's own declaration. Every move covers the period
     an enquiry       Line Clear covers the enquiry and its train
     an out-report    the in-report is taken only by an end that has made the out-report
 
