@@ -92,6 +92,19 @@ def test_the_rest_verifies_from_the_checkpoint_and_the_station_works_on(wired, t
     assert audit([wired["A"].folder.path, tmp_path / "B"], wired.railway.public_key_file).clean
 
 
+def test_a_second_pruning_after_the_clock_was_put_back_accuses_nobody(wired):
+    wired.work("1")
+    wired.run(5)
+    wired["B"].skew_ms = -86_400_000
+    wired.sever()
+    wired["B"].act("remark", "A", text="Not yet received")
+    until(wired, "2027-07-05")
+    assert prune(wired).entries
+    wired.mend()
+    assert prune(wired).entries
+    assert wired.audit().faults == []
+
+
 def test_a_station_that_prunes_everything_is_still_confirmed_by_its_neighbour(wired):
     wired.work("1")
     until(wired, "2027-07-02")

@@ -131,6 +131,8 @@ def _due(folder: StationFolder, register: Register, now_ms: int) -> Due:
     if replay.ledger is None:
         raise InputError(f"{register.path} has no entries.")
     checkpoint.check_may_destroy(replay.ledger, folder.directory())
+    if replay.checkpoint:  # the clock may have been put back since the entries that are already destroyed
+        through_ms = max(through_ms, replay.checkpoint.latest_ms)
     sheets = [
         number
         for number, ms in completed_ms.items()
