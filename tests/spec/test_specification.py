@@ -169,6 +169,18 @@ def test_the_formula_for_a_spoken_code_gives_the_code():
         assert "-".join([*map(str, vector["numbers"]), check[:4], check[4:]]) == vector["code"]
 
 
+def test_the_formula_for_a_short_code_gives_the_code():
+    short = BY_VERSION[2]["short"]
+    for vector in short["codes"]:
+        mac = int.from_bytes(
+            hmac.digest(bytes.fromhex(short["key"]), bytes.fromhex(vector["text"]), "sha256")[:16]
+        )
+        check = str(mac % 10 ** vector["digits"]).zfill(vector["digits"])
+        assert vector["begins"] + check == vector["code"].replace("-", "")
+    match = next(vector for vector in short["codes"] if vector["step"] == "matched")
+    assert match["facts"][-1] == hashlib.sha256(bytes.fromhex(short["agreed_text"])).hexdigest()[:16]
+
+
 def test_a_line_is_worked_with_a_neighbour_that_speaks_a_later_version(wire):
     wired = wire()
     send, announced = wired.send, []

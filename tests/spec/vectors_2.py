@@ -1,15 +1,18 @@
 """The test vectors of version 2: what it adds. The keys and the railway are those of version 1."""
 
+from dataclasses import replace
+
 import msgpack
 
-from lineclear_keys import credentials
-from lineclear_protocol.line import opening, spoken, steps
+from lineclear_keys import credentials, sealing
+from lineclear_protocol.line import opening, short_codes, spoken, steps
+from lineclear_protocol.line.transitions import name_of
 from lineclear_protocol.wire import frame
 from lineclear_protocol.wire.frame import FrameType
 from lineclear_protocol.wire.packing import pack
 from spec import exports_2
 from spec.exports_2 import DECLARE, ENGAGED, MAIN, doubled
-from spec.railway import ISSUED, START_MS, body, issue, signer
+from spec.railway import ISSUED, RAILWAY, START_MS, agreeing_key, body, issue, public, signer
 from spec.vectors_1 import frame_vectors, spoken_vectors
 
 CLOSURE = credentials.Closure(ends=("A", "B"), lines=("main",))
@@ -87,9 +90,45 @@ def spoken_codes():
     said = {
         "telephone": steps.Declaration(2, "telephone", "100", "202", "up", "not-in-section"),
         "matched": steps.Match(2, 4, "in-section"),
+        "telephone, asking for short codes": SHORT_DECLARATION,
+        "matched, asking for short codes": SHORT_MATCH,
     }
     parts = {name: (spoken.numbers_of(step), spoken.step_facts("main", step)) for name, step in said.items()}
     return spoken_vectors(parts, 2)
+
+
+def short_vectors():
+    key = sealing.telephone_key(agreeing_key("A post"), public("B post"), RAILWAY)
+    voice = spoken.Voice(key, ("A", 1), ("B", 1))
+    down, up = (
+        steps.Move("departed", (2, 4), *train) for train in (("down", 30, "02451"), ("up", 31, "202"))
+    )
+    said = [
+        replace(SHORT_DECLARATION, number=12),
+        SHORT_MATCH,
+        replace(down, kind="ask", train_class="express", daily=7),
+        down,
+        replace(up, kind="grant", pn=25),
+        replace(up, kind="withdraw"),
+        replace(up, kind="arrived"),
+    ]
+
+    def vector(step):
+        numbers, facts = spoken.numbers_of(step), spoken.step_facts("main", step)
+        code, digits = short_codes.short_code(voice, "main", step), short_codes.check_digits(step)
+        text = msgpack.packb(("lineclear short 2", voice.speaker, voice.hearer, numbers, facts))
+        form = {"begins": code.figures[:-digits], "digits": digits}
+        return {
+            "step": name_of(step),
+            "numbers": numbers,
+            "facts": facts,
+            "text": text,
+            **form,
+            "code": str(code),
+        }
+
+    declared = ("telephone", "100", "", "", None, True)
+    return {"key": key, "agreed_text": msgpack.packb((declared, declared)), "codes": list(map(vector, said))}
 
 
 def vectors():
@@ -105,5 +144,6 @@ def vectors():
             for why, version, fields in bad_bodies()
         ],
         "spoken": spoken_codes(),
+        "short": short_vectors(),
         "exports": exports_2.exports(),
     }

@@ -277,6 +277,7 @@ def test_an_enquiry_that_passes_for_the_wrong_train_gives_no_line_clear_and_accu
     with refused("wrong-code"):
         tell(short, "BA", "grant", pn=b.line("A").train.pn)
     short.mend()
+    assert all("unsigned-step" in post.alarms() and not post.state.barred for post in short)
     verdict = short.audit()
     assert verdict.faults == [] and "uncorroborated" in [notice.code for notice in verdict.notices]
     a.act("cancel", "B", "101", reason="Misheard")
@@ -309,6 +310,32 @@ def test_a_backup_that_has_forgotten_a_train_is_found_out_when_the_link_returns(
     short["A"].put_back(tmp_path / "backup")
     short.mend()
     assert short["A"].state.barred
+
+
+def test_a_backup_that_has_forgotten_a_ticket_and_one_weak_step_stops_showing_the_line_clear(short, tmp_path):
+    a, b = short
+    a.register.copy_to(tmp_path / "backup")
+    tell(short, "BA", "grant", pn=granted(short)[1])
+    a.act("ticket", "B", "101")
+    a.put_back(tmp_path / "backup")
+    short.mend()
+    assert (a.line("B").means, b.line("A").means, b.line("A").state) == (None, None, "given")
+    assert "unsigned-step" in a.alarms() and len(b.rows("rejection")) == 1
+    assert not a.state.barred and b.state.neighbours["A"].unproved_steps == ()
+
+
+def test_two_weak_steps_that_never_come_signed_show_an_old_copy(short, tmp_path):
+    a = short["A"]
+    a.register.copy_to(tmp_path / "backup")
+    for train in ("101", "103"):
+        a.act("ask", "B", train)
+        tell(short, "AB", "ask", train=train)
+        short["B"].act("refuse", "A", train, reason="Shunting")
+        tell(short, "BA", "refuse")
+    a.put_back(tmp_path / "backup")
+    short.mend()
+    assert a.state.barred
+    assert [fault.code for fault in short.audit().faults].count("uncorroborated") == 2
 
 
 def test_a_readmitted_end_learns_the_whole_number_of_a_declaration(wire):

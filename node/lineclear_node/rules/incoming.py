@@ -87,7 +87,9 @@ def _act_on(ledger: Ledger, far: str, message: Entry) -> Outcome:
 def _receive_rejection(ledger: Ledger, far: str, body: messages.Rejected, signer: bytes) -> None:
     neighbour = ledger.state.neighbours[far]
     neighbour.end_periods(body.line if body.line in neighbour.lines else None)
-    ledger.alarm("was-rejected", far, detail=body.reason)
+    ledger.alarm(
+        "unsigned-step" if body.reason == old_copies.UNSIGNED else "was-rejected", far, detail=body.reason
+    )
     if body.reason == old_copies.REASON and ledger.rules.proves_spoken_steps:
         ledger.state.barred |= trust.holder_at(ledger, far, signer).current
     for record in neighbour.lines.values() if ledger.rules.undoes_rejected_lift else ():

@@ -20,7 +20,7 @@ MAX_ALARMS = 32
 AlarmCode = Literal[
     "withdrawn", "left-before-withdrawal", "late-withdrawal", "pn-replaced", "far-incomplete", "far-overdue",
     "rejected", "was-rejected", "far-on-paper", "readmitted", "early-arrival", "paper-pn-repeated",
-    "recalled", "far-paper-train", "lift-rejected", "serial-repeated",
+    "recalled", "far-paper-train", "lift-rejected", "serial-repeated", "unsigned-step",
 ]  # fmt: skip
 
 

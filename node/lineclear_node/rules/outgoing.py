@@ -9,6 +9,7 @@ from lineclear_node.rules import (
     declaring,
     incoming,
     layout,
+    old_copies,
     paper_working,
     private_numbers,
     remembering,
@@ -61,6 +62,8 @@ def send(ledger: Ledger, far: str, body: messages.Message) -> None:
         ledger.line(far, body.line).vacated = True
     elif isinstance(body, messages.Credential):
         _pass_on(ledger, far, body.wire)
+    elif isinstance(body, messages.Rejected) and body.reason == old_copies.UNSIGNED:
+        old_copies.give_up_weak_steps(ledger, far)
 
 
 def _pass_on(ledger: Ledger, far: str, wire: bytes) -> None:

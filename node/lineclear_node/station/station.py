@@ -225,17 +225,19 @@ class Station:
         answered, neighbour = channel.receive(heartbeat, signed.wire), self.ledger.neighbour(channel.far)
         if answered and old_copies.is_shown_by(answered, neighbour):
             _log.error("neighbour.old_copy", station=self.code, far=channel.far)
-            draft, seq = self.draft(), max(neighbour.received, 1)
+            draft = self.draft()
             draft.add(self.signer(), records.OldCopy(kind="old-copy", far=channel.far))
-            draft.add(
-                self.signer(),
-                messages.Rejected(kind="rejection", seq=seq, reason=old_copies.REASON),
-                channel.far,
-            )
-            self.commit(draft)
+            self._reject_spoken_steps(draft, channel.far, old_copies.REASON)
+        elif answered and old_copies.lacks_one_weak_step(answered, neighbour):
+            self._reject_spoken_steps(self.draft(), channel.far, old_copies.UNSIGNED)
         if channel.confirmed and not was_confirmed:
             channel.flush()
             self.commit(self.draft())
+
+    def _reject_spoken_steps(self, draft: Draft, far: str, reason: str) -> None:
+        seq = max(self.ledger.neighbour(far).received, 1)
+        draft.add(self.signer(), messages.Rejected(kind="rejection", seq=seq, reason=reason), far)
+        self.commit(draft)
 
     def _receive_message(self, signed: Frame, message: Entry) -> None:
         envelope = message.envelope

@@ -42,6 +42,7 @@ RAISED_BY_ENTRY: dict[AlarmCode, Phrase] = {
     "was-rejected": say(
         "{far} has rejected a message of yours ({detail}). The line is closed until you both declare it."
     ),
+    "unsigned-step": say("A spoken step is in only one register. Compare with {far}, and declare again."),
     "far-on-paper": say(
         "{far} has dealt with a train on paper. Hold any ticket, and compare registers before you reopen."
     ),
