@@ -10,12 +10,19 @@ PHANTOM = ("link", "100", "909", "down")
 RESTORE = ("instruments",)
 PHONE_CLEAR = ("telephone", "100")
 PHONE_DOWN_TRAIN = ("telephone", "100", "101", "down")
+SHORT_CLEAR = ("short", "100")
+SHORT_WRONG_LAST = ("short", "999")
+SHORT_DOWN_TRAIN = ("short", "100", "101", "down")
 
 REOPEN = (CLEAR, DOWN_TRAIN)
 PHONE_REOPEN = (PHONE_CLEAR, PHONE_DOWN_TRAIN)
+SHORT_REOPEN = (SHORT_CLEAR, SHORT_DOWN_TRAIN)
 EITHER_WINS = ("express", "goods")
 ON_TELEPHONE = {"start": "telephone", "telephone": "any"}
 LINK_DEAD = {**ON_TELEPHONE, "link": False}
+ON_SHORT = {**ON_TELEPHONE, "start": "short"}
+SHORT_ALONE = {**ON_SHORT, "link": False}
+SHORT_OPENING = {**SHORT_ALONE, "start": "instruments"}
 FROM_BACKUP = {"readable": (), "paper": True, "proposals": REOPEN}
 
 # A budget's first two numbers are enquiries and declarations.
@@ -39,6 +46,16 @@ QUICK = (
     Bounds("telephone-fresh", Budget(1), Budget(dangers=1, new_pns=1), fresh=True, **LINK_DEAD),
     Bounds("telephone-reopening", Budget(1, 1), Budget(0, 1), proposals=(PHONE_DOWN_TRAIN,), **LINK_DEAD),
     Bounds("to-telephone", Budget(1, 1), Budget(0, 1), proposals=(PHONE_CLEAR,), telephone="any"),
+    Bounds("short-fresh", Budget(1), Budget(dangers=1, new_pns=1), fresh=True, **SHORT_ALONE),
+    Bounds(
+        "short-opening",
+        Budget(0, 1),
+        Budget(0, 1, flukes=1),
+        proposals=(SHORT_CLEAR, SHORT_WRONG_LAST, PHONE_CLEAR),
+        **SHORT_OPENING,
+    ),
+    Bounds("short-fluke", Budget(1, flukes=1), Budget(), paper=True, **SHORT_ALONE),
+    Bounds("short-fluke-far", Budget(1), Budget(flukes=1), paper=True, **SHORT_ALONE),
 )
 
 FULL = (
@@ -123,4 +140,58 @@ FULL = (
     Bounds("to-telephone-train", Budget(1, 1), Budget(0, 1), proposals=PHONE_REOPEN, telephone="any"),
     Bounds("coming-back", Budget(1, 1), Budget(1, 1), proposals=REOPEN, **ON_TELEPHONE),
     Bounds("there-and-back", Budget(1, 2), Budget(0, 2), proposals=(PHONE_CLEAR, CLEAR), telephone="any"),
+    Bounds("short", Budget(2), Budget(1, new_pns=1), classes=EITHER_WINS, **SHORT_ALONE),
+    Bounds(
+        "short-opening",
+        Budget(1, 2, papers=1),
+        Budget(0, 2),
+        proposals=(*SHORT_REOPEN, PHONE_CLEAR),
+        **SHORT_OPENING,
+    ),
+    Bounds(
+        "short-danger",
+        Budget(1, 1, restarts=1),
+        Budget(0, 1, dangers=1),
+        proposals=SHORT_REOPEN,
+        fresh=True,
+        **SHORT_ALONE,
+    ),
+    Bounds("short-readmission", Budget(1, 2, losses=1), Budget(0, 1), proposals=SHORT_REOPEN, **SHORT_ALONE),
+    Bounds("short-both-carriers", Budget(1), Budget(dangers=1, new_pns=1), fresh=True, **ON_SHORT),
+    Bounds("to-short", Budget(1, 1), Budget(0, 1), proposals=(*SHORT_REOPEN, PHONE_CLEAR), telephone="any"),
+    Bounds("short-coming-back", Budget(1, 1), Budget(0, 1), proposals=REOPEN, **ON_SHORT),
+    Bounds(
+        "fluke-opening",
+        Budget(1, 2),
+        Budget(0, 2, flukes=1),
+        proposals=(SHORT_CLEAR, SHORT_WRONG_LAST, PHONE_CLEAR),
+        paper=True,
+        **SHORT_OPENING,
+    ),
+    Bounds(
+        "fluke-opening-link",
+        Budget(0, 1),
+        Budget(0, 1, flukes=1),
+        proposals=(*SHORT_REOPEN, SHORT_WRONG_LAST, PHONE_CLEAR),
+        paper=True,
+        start="instruments",
+        telephone="any",
+    ),
+    Bounds(
+        "fluke-sender",
+        Budget(1, 1, flukes=1),
+        Budget(0, 1),
+        proposals=SHORT_REOPEN,
+        paper=True,
+        **SHORT_ALONE,
+    ),
+    Bounds(
+        "fluke-receiver",
+        Budget(1, 1),
+        Budget(0, 1, flukes=1),
+        proposals=SHORT_REOPEN,
+        paper=True,
+        **SHORT_ALONE,
+    ),
+    Bounds("fluke-both-ends", Budget(1, flukes=1), Budget(1, flukes=1), paper=True, **SHORT_ALONE),
 )

@@ -2,10 +2,12 @@
 
 from dataclasses import replace
 from functools import cache
+from itertools import product
 from typing import NamedTuple, get_args
 
+from lineclear_node.rules import hearing
 from lineclear_protocol.errors import Refusal, Rejection
-from lineclear_protocol.line import opening, spoken, state
+from lineclear_protocol.line import opening, short_codes, spoken, state
 from lineclear_protocol.line import transitions as rules
 from lineclear_protocol.line.steps import Danger, DangerOver, Declaration, Match, Move, Step
 from lineclear_protocol.line.table import MoveKind
@@ -19,6 +21,7 @@ OUTWARD = ("down", "up")
 TRAINS = ("101", "202")
 REJECTION = "a rejection"
 FIRST_PN = 25
+WRONG_TRAIN = "707"
 
 
 class Box:
@@ -51,7 +54,7 @@ class Core:
         posts = [(name, 1) for name in NAMES]
         self.voices = [spoken.Voice(bytes(32), posts[side], posts[1 - side]) for side in (0, 1)]
         changes = ("act", "by_link", "early", "by_telephone", "close", "paper_endings")
-        for name in (*changes, "moves", "declaration", "holds", "remember", "code"):
+        for name in (*changes, "moves", "declaration", "holds", "remember", "code", "mishears"):
             setattr(self, name, cache(getattr(self, name)))
 
     def new_line(self, side, worked):
@@ -108,22 +111,73 @@ class Core:
             return Change(line, ())
         return self.act(line, self.steps[search_ledger.danger_again(line.value)])
 
-    def code(self, speaker, step):
-        return self.voices[speaker].step_code("main", step.value)
+    def code(self, speaker, step, line=None):
+        """As the speaker's desk shows it while this is his line. With no line, the long code."""
+        voice = self.voices[speaker]
+        if line is None:
+            return voice.step_code("main", step.value)
+        return short_codes.code_to_speak(voice, "main", line.value, step.value)
 
-    def by_telephone(self, line, speaker, step):
-        """None if the code is refused. The hearer always checks it against the far end's voice."""
-        far_voice = self.voices[1 - OUTWARD.index(line.value.outward)]
-        code = self.code(speaker, step)
+    def by_telephone(self, line, speaker, step, code=None):
+        """None if the code is refused. The default is the long code, which is taken wherever the short is."""
         train, pn = getattr(step.value, "train", None), getattr(step.value, "pn", None)
-        for guess in spoken.expected(line.value, code.numbers, train, pn):
-            if spoken.numbers_of(guess) == code.numbers and far_voice.said_step(code, "main", guess):
-                try:
-                    heard = rules.receive(line.value, guess, "telephone")
-                except Rejection:
-                    return None
-                return None if heard == line.value else self._changed(heard)
+        guess = self._taken_for(line, speaker, step, code or self.code(speaker, step), train, pn)
+        return guess and self.hear(line, guess)
+
+    def hear(self, line, step):
+        if not hearing.is_due(line.value, step):
+            return None
+        return self._changed(rules.receive(line.value, step, "telephone"))
+
+    def mishears(self, line, speaker, step):
+        """Whether its short code is taken for another step, or with a wrong train or PN."""
+        code = short_codes.short_code(self.voices[speaker], "main", step.value)
+        train, pn = getattr(step.value, "train", None), getattr(step.value, "pn", None)
+        said = [(train, pn), (WRONG_TRAIN, pn), (train, (pn or FIRST_PN) + 1)] if code else []
+        taken = (self._taken_for(line, speaker, step, code, *one) for one in said)
+        wanted = spoken.numbers_of(step.value), getattr(step.value, "kind", type(step.value)), train, pn
+        return any(
+            (
+                spoken.numbers_of(t),
+                getattr(t, "kind", type(t)),
+                *(getattr(t, f, None) for f in ("train", "pn")),
+            )
+            != wanted
+            for t in taken
+            if t
+        )
+
+    def _taken_for(self, line, speaker, step, code, train, pn):
+        """The hearer always checks against the far end's voice. Here no code passes by chance: a short one
+        counts only if the long one would check too. `flukes` has what chance can do."""
+        far_voice, long = self.voices[1 - OUTWARD.index(line.value.outward)], self.code(speaker, step)
+        for guess in hearing.candidates(code, line.value, train, pn):
+            is_short_code = code == long or short_codes.short_code(far_voice, "main", guess) == code
+            if (
+                is_short_code
+                and spoken.numbers_of(guess) == long.numbers
+                and far_voice.said_step(long, "main", guess)
+            ):
+                return guess
         return None
+
+    def flukes(self, line):
+        """Each weak step that a wrong short code could pass for, with its change.
+
+        An enquiry is for the far end's train or a wrong one, and wins or loses a crossing. A declaration or
+        match has the number that is due or the one after.
+        """
+        value, found = line.value, {}
+        latest = value.far_declared.number if value.far_declared else value.far_declarations
+        firsts = [str((latest + ahead) % 10) for ahead in range(3)]
+        codes = ["000", "0100000", *(first + rest for first in firsts for rest in ("000", "00000"))]
+        trains = (None, TRAINS[1 - OUTWARD.index(value.outward)], WRONG_TRAIN)
+        for code, train in product(codes, trains):
+            for step in hearing.candidates(short_codes.ShortCode(code), value, train, None):
+                is_tried = getattr(step, "train_class", None) in (None, "express", "goods", "material")
+                if is_tried and short_codes.is_weak(short_codes.check_digits(step)):
+                    found[self.steps[step]] = self.hear(line, step)
+        return [(step, change) for step, change in found.items() if change]
 
     def remember(self, said, sent):
         steps = tuple(step.value for step in said)
@@ -152,7 +206,11 @@ class Core:
         return self.steps[ask], self.steps[counter]
 
     def declaration(self, line, proposal):
-        step = Declaration(line.value.declarations + 1, *proposal)
+        """A proposal's means may be "short": by telephone, with short codes."""
+        means, *rest = proposal
+        step = Declaration(line.value.declarations + 1, means, *rest)
+        if means == "short":
+            step = replace(step, means="telephone", short=True)
         shown = (
             opening.shown(line.value, step.train, step.direction)
             if step.train and self.older is None
@@ -195,7 +253,8 @@ def words(step):
         case Declaration():
             train = f"{step.train} {step.direction} shown as {step.shown or 'unknown'}"
             shown = train if step.train else "line clear"
-            return f"declaration {step.number} (by {step.means}, last train {step.last}, {shown})"
+            means = f"{step.means}{' with short codes' * step.short}"
+            return f"declaration {step.number} (by {means}, last train {step.last}, {shown})"
         case Match():
             return f"match (my declaration {step.mine} agrees with your {step.yours})"
         case Danger():

@@ -4,10 +4,12 @@ from typing import get_args
 
 from lineclear_protocol.line import spoken, table
 from lineclear_protocol.line.steps import Danger, Move, Shown
+from lineclear_protocol.line.transitions import name_of
 from lineclear_protocol.wire.messages import Reminder
 from lineclear_protocol.wire.records import Paper
 
 BY_LINK, BY_TELEPHONE = "hears by link", "hears by telephone"
+BY_CHANCE = "takes a wrong code for"
 
 
 def _rows(verb, half):
@@ -35,6 +37,10 @@ EVERY_MARK = {
     *(f"loses a register that shows {state}" for state in get_args(table.State)),
     *(f"ends on paper {state}" for state in get_args(table.State) if state != "clear"),
     "hears by link a danger whose number has been used",
+    *(f"{BY_CHANCE} {kind}" for kind in ("telephone", "matched", "ask", "counter", "departed")),
+    "opens with short codes",
+    "opens with long codes, though one end asked for short ones",
+    "is told that Line Clear stands",
     "hears out of turn a withdrawal",
     "settles a train after its period has ended",
     "restarts while a ticket is out",
@@ -43,6 +49,8 @@ EVERY_MARK = {
 
 
 def marks_of(before, verb, step, after):
+    if verb == BY_CHANCE:
+        yield f"{verb} {name_of(step)}"
     if isinstance(step, Move) and verb == "hears out of turn":
         yield "hears out of turn a withdrawal"
     elif isinstance(step, Move) and before.means == verb.removeprefix("hears by "):
@@ -61,6 +69,10 @@ def marks_of(before, verb, step, after):
         yield f"ends on paper {before.state}"
     if before.period != after.period:
         yield f"opens on {after.means}"
+        if after.short_codes:
+            yield "opens with short codes"
+        elif before.declared and before.declared.short:
+            yield "opens with long codes, though one end asked for short ones"
         if before.declared and before.declared.shown:
             yield f"opens on {after.means} with a train {before.declared.shown}"
         if before.state == "ticketed" and before.movement.delivered:

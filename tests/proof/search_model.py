@@ -9,7 +9,7 @@ from lineclear_protocol.wire.messages import Reminder
 from lineclear_protocol.wire.records import Paper
 from proof import search_ledger, search_world
 from proof.search_core import NAMES, OUTWARD, Change, Core, Pool, is_spoken
-from proof.search_marks import marks_of
+from proof.search_marks import BY_CHANCE, marks_of
 from proof.search_properties import DANGER, agreed, fault_of_act, warnings_after
 from proof.search_state import Echo, Effect, End, Event, State, Violation, put
 
@@ -34,6 +34,13 @@ def _is_untrue(event, now):
         # His backup shows an earlier journey. He can see that the train is at his own station.
         return any(ticket.place != search_world.SECTION for ticket in now.world.tickets)
     return False
+
+
+def _is_false_report(event, world):
+    step = event.step.value
+    return isinstance(step, Move) and not search_world.has_happened(
+        world, step.kind, step.train, step.direction
+    )
 
 
 class Model:
@@ -72,6 +79,8 @@ class Model:
             for effect in self._acts(end, side):
                 changed = self.physical(world, effect.event)
                 fresh = self._use_echo(echoes, effect.event) if bounds.fresh else echoes
+                if bounds.has_flukes and _is_false_report(effect.event, world):
+                    continue  # one mistake at a time
                 if changed is not None and fresh is not None and not _is_untrue(effect.event, now):
                     yield self._after(ends, inboxes, changed, fresh, effect)
             if inbox:
@@ -101,7 +110,7 @@ class Model:
         self.marks |= marks
         if fault:
             raise Violation(fault, event)
-        if opened and not agreed(end.value, ends[1 - side].value, side):
+        if opened and event.verb != BY_CHANCE and not agreed(end.value, ends[1 - side].value, side):
             raise Violation(f"{NAMES[side]} opened the line without two like declarations", event)
         if sent and self.bounds.link:
             inboxes = put(inboxes, 1 - side, inboxes[1 - side] + sent)
@@ -162,6 +171,9 @@ class Model:
         offers = [(1 - side, step) for step in far_ever] + [(side, step) for step in end.value.ever]
         offers.sort(key=lambda offer: (offer[0], offer[1].order))
         line, accept = end.value.line, self.core.by_telephone
+        for speaker, step in offers if self.bounds.short else ():
+            if self.core.mishears(line, speaker, step):
+                raise Violation("a misheard short code was taken", Event(side, "hears by telephone", step))
         return [self._code(end, side, *offer) for offer in offers if accept(line, *offer)]
 
     def _code(self, end, side, speaker, step):
@@ -177,6 +189,8 @@ class Model:
             effects.append(
                 self._effect(end, Event(side, "goes to paper"), self.core.close(value.line), "papers")
             )
+        for step, change in self.core.flukes(value.line) if value.left.flukes else ():
+            effects.append(self._effect(end, Event(side, BY_CHANCE, step), change, "flukes"))
         if value.left.restarts:
             restarted = value._replace(confirmed=False, left=_spent(value.left, "restarts"))
             marks = frozenset(marks_of(value.line.value, "restarts", None, value.line.value))
@@ -223,8 +237,11 @@ class Model:
             yield Event(side, "takes an echo by link"), now._replace(echoes=put(now.echoes, side, echo))
         if self.bounds.telephone == "any" and rules.grant_stands(far_line):
             ours, theirs = (spoken.grant_stands_facts("main", at.movement, 1) for at in (line, far_line))
-            if ours == theirs:
-                echoes = put(now.echoes, side, Echo(0, far.warnings))
+            echoes = put(now.echoes, side, Echo(0, far.warnings))
+            if line.short_codes and far_line.is_engaged_for(line.train):  # words compare only the train
+                self.marks.add("is told that Line Clear stands")
+                yield Event(side, "is told that Line Clear stands"), now._replace(echoes=echoes)
+            elif ours == theirs:
                 yield Event(side, "takes an echo by telephone"), now._replace(echoes=echoes)
 
     def _use_echo(self, echoes, event):

@@ -73,7 +73,8 @@ class Recovery:
                     )
                 continue
             for step in place.words[1 - side]:
-                change = self.core.by_telephone(line, 1 - side, step)
+                code = self.core.code(1 - side, step, place.lines[1 - side]) if self.bounds.short else None
+                change = self.core.by_telephone(line, 1 - side, step, code)
                 if change and getattr(step.value, "kind", None) not in ("grant", "replace-pn"):
                     return Event(side, "hears by telephone", step), self._after(place, side, change)
         return None
@@ -104,7 +105,11 @@ class Recovery:
         movements = [line.value.movement for line in place.lines if line.value.movement]
         shown = [(movement.train, movement.direction) for movement in movements]
         for train in shown if place.world.tickets else [(None, None), *shown]:
-            proposal = (self.means, "100", *train)
+            proposal = (
+                "short" if self.means == "telephone" and self.bounds.short else self.means,
+                "100",
+                *train,
+            )
             first = self._act(place, 0, self.core.declaration(place.lines[0], proposal))
             second = first and self._act(first[1], 1, self.core.declaration(place.lines[1], proposal))
             if second:

@@ -22,6 +22,7 @@ class Budget(NamedTuple):
     losses: int = 0  # of the whole register, followed by re-admission
     backups: int = 0  # a copy of the register, which a later re-admission may read
     relapses: int = 0  # a danger is raised by telephone, and a backup from just before it is put back
+    flukes: int = 0  # a wrong short code passes for a step that has fewer than six check digits
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,15 @@ class Bounds:
     older: int | None = None  # the end, if any, that has only version 1 and so declares no `shown`
     false_alarms: bool = False  # True: an honest message may be rejected, which closes the line
     readable: tuple = (False, True)  # whether a lost register can still be read
+
+    @property
+    def short(self):
+        """Whether short codes can be used. The way back to clear by telephone then asks for them."""
+        return "short" in (self.start, *(proposal[0] for proposal in self.proposals))
+
+    @property
+    def has_flukes(self):
+        return bool(self.a.flukes or self.b.flukes)
 
 
 class End(NamedTuple):

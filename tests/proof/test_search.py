@@ -9,9 +9,9 @@ import pytest
 from lineclear_node.rules import declaring, paper_working
 from lineclear_protocol.line import danger, moves, opening, recalling, spoken, table
 from lineclear_protocol.line import transitions as rules
-from lineclear_protocol.line.steps import Match
+from lineclear_protocol.line.steps import Match, Move
 from lineclear_protocol.line.table import Transition
-from proof import search_world
+from proof import search_model, search_world
 from proof.search import CounterExample, search
 from proof.search_bounds import CLEAR, DOWN_TRAIN, LINK_DEAD, PHONE_REOPEN, QUICK, RESTORE
 from proof.search_marks import EVERY_MARK
@@ -87,6 +87,18 @@ def code_does_not_name_its_speaker(patch):
     patch.setattr(spoken.Voice, "code", lambda voice, *said: code(replace(voice, hearer=0, speaker=0), *said))
 
 
+def code_leaves_out_the_private_number(patch):
+    facts = spoken.step_facts
+    patch.setattr(
+        spoken, "step_facts", lambda name, step: facts(name, step)[: -1 if type(step) is Move else None]
+    )
+
+
+def match_does_not_cover_the_declarations(patch):
+    match_of = opening.match_of
+    patch.setattr(opening, "match_of", lambda mine, yours: replace(match_of(mine, yours), agreed=None))
+
+
 def match_cannot_be_spoken(patch):
     expected = spoken.expected
     patch.setattr(spoken, "expected", lambda *heard: [s for s in expected(*heard) if type(s) is not Match])
@@ -126,6 +138,9 @@ def paper_leaves_the_line_open(patch):
             "after a withdrawal or danger made before the echo",
         ),
         (code_does_not_name_its_speaker, "to-telephone", "took its own code for the other's"),
+        (withdrawn_grant_still_stands, "short-fresh", "after a withdrawal or danger made before the echo"),
+        (code_leaves_out_the_private_number, "short-fresh", "a misheard short code was taken"),
+        (match_does_not_cover_the_declarations, "short-opening", "without two like declarations"),
         (match_cannot_be_spoken, "one-way", "no way back to an open, clear line by telephone"),
         (declared_train_counts_as_having_left, "reopening", FREE),
         (older_neighbour_is_told_that_the_train_has_left, "older-receiver", FREE),
@@ -196,6 +211,12 @@ def test_losing_both_registers_beyond_reading_is_outside_the_promise():
     both = Budget(2, 1, losses=1)
     bounds = Bounds("both lost", both, both._replace(enquiries=0), proposals=(CLEAR,), readable=(False,))
     assert story(bounds, only_two_authorities=True).startswith("both lost: two authorities")
+
+
+def test_a_wrong_out_report_that_passes_and_then_a_false_in_report_are_outside_the_promise(monkeypatch):
+    monkeypatch.setattr(search_model, "_is_false_report", lambda event, world: False)
+    told = story(BOUNDS["short-fluke-far"])
+    assert FREE in told and "B takes a wrong code for: departed 101" in told and "B does: arrived 101" in told
 
 
 def test_the_physical_world_imports_nothing_from_the_rules():
