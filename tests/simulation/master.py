@@ -10,6 +10,7 @@ from simulation.track import far_end, line_id
 
 _FIRST_LAST_TRAIN = "100"
 _REASON = "Simulated"
+_SEEN_FOR_HIMSELF = ["shunting", "crossing", "pilot"]  # before he delivers a ticket
 _WHIMS = {
     "called": ("refuse", "counter", "counter"),
     "asked": ("cancel",),
@@ -228,10 +229,16 @@ class Master:
         ticket = train and self.world.trains[train].ticket
         act = "suspend" if means == "restore" else means
         found = {"clear": not train, "occupied": train, "towards": towards}
+        if act == "telephone" and self._has_short_codes(far) and self.run.asks_for_short_codes():
+            found["short"] = True
         did = self.did(act, far=far, line=name, reason=_REASON, last=last, **found)
         if did and ticket and self.world.trains[train].on is None:
             self.run.totals["events", "declared over a live ticket"] += 1
         return did
+
+    def _has_short_codes(self, far):
+        is_new = self.post.release is TODAY and self.post.section(far)
+        return is_new and self.post.executor.may_use_short_codes(far)
 
     def cancel(self, far, name):
         line = self.post.line(far, name)
@@ -314,6 +321,8 @@ class Master:
     def _begin_waiting(self, act, fields, line):
         """As the daemon's API does: challenge the far end over the link, and give the echo time to come."""
         fields["to"] = "Loco Pilot" if act == "deliver" else None
+        if line.means == "telephone" and self.run.stormy and self.run.short_rng.random() < 0.15:
+            self.run.masters[fields["far"]].think_again(self.code, line.name)
         asked_at = self.world.moment
         if line.means != "link":
             return self._hand_out(act, fields, asked_at, None)
@@ -321,6 +330,11 @@ class Master:
             self.run.note(f"{self.code} challenges {fields['far']} over the link")
             self._waiting = (self.post.executor, act, fields, asked_at, *challenged)
         return True
+
+    def think_again(self, far, name):
+        """Just before the far end's ticket, he stops the train. He has not yet read that out."""
+        if self.post.is_manned() and (line := self.post.line(far, name)) and line.state == "given":
+            self._take("withdraw", far, line)
 
     def give_up_waiting(self):
         self._waiting = None
@@ -339,7 +353,10 @@ class Master:
         if not self.can_hand_out(far, train):
             return False
         self.world.asked_at[self.code] = asked_at
-        outcome = self.post.act(act, challenge, **fields)
+        outcome = self.post.act(act, challenge, yes=False, affirm=_SEEN_FOR_HIMSELF, **fields)
+        if type(outcome).__name__ == "NotAffirmed":
+            is_told = self.run.telephone.ask_if_it_stands(self.post, self.run.posts[far], line, train)
+            return is_told and self.did(act, yes=False, affirm=[*_SEEN_FOR_HIMSELF, "stands"], **fields)
         if type(outcome).__name__ != "NeedsEcho":
             return is_done(outcome)
         return self.run.telephone.challenge(

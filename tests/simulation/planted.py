@@ -7,11 +7,11 @@ from types import SimpleNamespace
 from typing import NamedTuple
 
 from lineclear_node.register.store import Register, StorageError
-from lineclear_node.rules import layout, old_copies, paper_working, private_numbers, trains
-from lineclear_node.station import transactions
+from lineclear_node.rules import affirmations, layout, old_copies, paper_working, private_numbers, trains
+from lineclear_node.station import act_context, transactions
 from lineclear_node.station.channel import Channel
 from lineclear_node.station.station import Station
-from lineclear_protocol.line import danger, moves, opening, spoken, table
+from lineclear_protocol.line import danger, moves, opening, short_codes, spoken, table
 from lineclear_protocol.wire import frame
 
 
@@ -37,7 +37,7 @@ def an_in_report_needs_no_out_report(patch):
     patch.setitem(table.OUTGOING["given"], "arrived", table.Transition("given", "arrived", "clear", ""))
 
 
-@planted("shown-free", "two-authorities", first_seed=13)
+@planted("shown-free", "two-authorities", first_seed=111)
 def a_declaration_may_leave_out_a_train(patch):
     patch.setattr(opening, "objections", lambda line, declaration, far: iter(()))
 
@@ -58,17 +58,39 @@ def a_ticket_waits_for_no_echo(patch):
     patch.setattr(Channel, "is_fresh", lambda channel, challenge: True)
 
 
-@planted("deceived", first_seed=2)
+@planted("deceived", first_seed=3)
 def signatures_are_not_checked(patch):
     patch.setattr(frame, "_public_key", lambda raw: SimpleNamespace(verify=lambda signature, data: None))
 
 
-@planted("deceived", first_seed=6)
+@planted("deceived", first_seed=14)
 def half_of_a_spoken_code_is_not_checked(patch):
     def said(voice, code, *facts):
         return voice.code(code.numbers, *facts).check[:4] == code.check[:4]
 
     patch.setattr(spoken.Voice, "said", said)
+
+
+@planted("stale")
+def short_codes_need_no_word_that_line_clear_stands(patch):
+    shunting = affirmations.Affirmation("shunting", "", "")
+    patch.setattr(act_context, "line_clear_stands", lambda train, far: shunting)
+
+
+@planted("deceived")
+def a_short_code_leaves_out_the_private_number(patch):
+    short_code = short_codes.short_code
+
+    def without_pn(voice, name, step):
+        return short_code(voice, name, replace(step, pn=None) if getattr(step, "pn", None) else step)
+
+    patch.setattr(short_codes, "short_code", without_pn)
+
+
+@planted("false-accusation")
+def one_weak_code_is_enough_to_accuse(patch):
+    note = old_copies.note_spoken
+    patch.setattr(old_copies, "note_spoken", lambda neighbour, mark, is_weak: note(neighbour, mark))
 
 
 @planted("pn-twice")

@@ -206,6 +206,8 @@ class Post:
     def _may_accuse(self, reason):
         if reason == "closed-for-good":
             return bool(self.run.world.closing)
+        if reason == "unsigned-step" and self.run.telephone.may_have_erred:
+            return True
         if reason == "no-such-line" and self.release is not TODAY:  # a danger, on a line that it cannot know
             return bool(self.run.world.closing)
         if reason == "out-of-turn" and self.run.totals["life", "false in-report, corrected"]:

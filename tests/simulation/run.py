@@ -52,6 +52,9 @@ class Run:
         self._prefers_telephone = rng.random() < 0.2
         self.link_stays_dead = rng.random() < 0.2
 
+        self.short_rng = random.Random(f"short codes {seed}")
+        self._short_rate = self.short_rng.choice((0, 0.7, 1, 1))
+
         codes = "".join(self._railway.plan.stations)
         self.world = World(self._trains(codes))
         self.broker, self.telephone, self.life = Broker(self), Telephone(self), Life(self)
@@ -120,6 +123,9 @@ class Run:
 
     def means(self, *, link_is_up):
         return "suspend" if link_is_up and not self._prefers_telephone else "telephone"
+
+    def asks_for_short_codes(self):
+        return self.short_rng.random() < self._short_rate
 
     def desks(self):
         """What each desk shows now."""

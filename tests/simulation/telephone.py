@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
+from simulation import chance
 from simulation.post import is_done
 from simulation.world import Violation
 
@@ -53,6 +54,7 @@ class Telephone:
     def __init__(self, run):
         self.run, self.rng = run, run.rng
         self.locked_out = False  # a desk has asked for a pause after wrong codes
+        self.may_have_erred = False  # a wrong code has passed by chance
         self._said = []
         self._late = []
         self._accepted = set()
@@ -91,7 +93,13 @@ class Telephone:
                 is_new = not is_taken and call not in self._turned_down
                 if is_new and _is_awaited(spoken.step, call.train, theirs, ours):
                     outcome = self._say(call)
-                    if getattr(outcome, "code", None) in ("wrong-code", "code-not-due", "barred", "forked"):
+                    if getattr(outcome, "code", None) in (
+                        "wrong-code",
+                        "code-not-due",
+                        "code-unclear",
+                        "barred",
+                        "forked",
+                    ) or _is_bad_input(outcome):
                         self._turned_down.add(call)
                     return not self.locked_out
         return False
@@ -115,6 +123,21 @@ class Telephone:
             return self.run.masters[asker.code].cancel(answerer.code, line)  # as the desk advises
         return is_done(outcome)
 
+    def ask_if_it_stands(self, asker, answerer, name, train):
+        """In words, with short codes. The other Station Master answers truly, from his own desk."""
+        line = answerer.is_manned() and answerer.line(asker.code, name)
+        is_given = line and line.means and line.state == "given" and line.train.train == train
+        if is_given and answerer.section(asker.code).confirmed and not (line.danger or line.far_danger):
+            self.run.totals["short codes", "told that Line Clear stands"] += 1
+            return True
+        self.run.totals["short codes", "not told that Line Clear stands"] += 1
+        self._unanswered[asker.code, name, train] += 1
+        if self._unanswered[asker.code, name, train] > _PATIENT_TRIES:
+            self.run.masters[asker.code].cancel(answerer.code, name)
+        else:
+            self.read_out(answerer, asker)
+        return False
+
     def try_afresh(self):
         """A code that was turned down may have been out of its turn."""
         self._turned_down.clear()
@@ -126,6 +149,9 @@ class Telephone:
     def _say(self, call):
         """Returns the desk's answer, if it was given the code as spoken."""
         self._said.append(call)
+        if self.run.stormy and not self.may_have_erred and (fluke := chance.fluke(self.run, call)):
+            self._enter(fluke, is_wrong=True)
+            return None
         slip = self.run.accident(SLIPS, times=2)
         if slip is None:
             return self._enter(call)
@@ -163,12 +189,22 @@ class Telephone:
             code=call.code,
             to="Loco Pilot" if call.act == "deliver" else None,
         )
+        self.may_have_erred |= is_wrong and not isinstance(outcome, Exception)  # or it crashed as it wrote
         self.locked_out = getattr(outcome, "code", None) == "too-many-codes"
         if is_done(outcome):
-            if is_wrong:
+            heard = outcome.made[0].entry.body
+            if digits := getattr(heard, "digits", None):
+                self.run.totals["short codes", "entered"] += 1
+            if is_wrong and not (digits and digits < 6):
                 raise Violation("deceived", f"{call.hearer} has taken a code that was never said to it")
+            if is_wrong:
+                self.run.totals["wrong codes that passed", heard.step] += 1
             self._accepted.add(call)
         return outcome
+
+
+def _is_bad_input(outcome):
+    return type(outcome).__name__ == "InputError"
 
 
 def _looks_old(spoken, line):

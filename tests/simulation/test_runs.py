@@ -37,6 +37,8 @@ def test_no_seed_fails_and_every_kind_of_fault_is_met(railway):
     totals = sum((Run(seed, railway).play().totals for seed in QUICK_SEEDS), Counter())
     assert {kind for group, kind in totals if group == "faults"} == set(FAULTS)
     assert {kind for group, kind in totals if group == "runs"} == set(LAYOUTS)
+    assert totals["short codes", "entered"] and totals["short codes", "told that Line Clear stands"]
+    assert any(group == "wrong codes that passed" for group, _ in totals)
     assert totals["endings", "by telephone alone"] and totals["trains", "through"] >= 2 * len(QUICK_SEEDS)
 
 
