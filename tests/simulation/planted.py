@@ -71,13 +71,13 @@ def half_of_a_spoken_code_is_not_checked(patch):
     patch.setattr(spoken.Voice, "said", said)
 
 
-@planted("stale")
+@planted("stale", first_seed=6)
 def short_codes_need_no_word_that_line_clear_stands(patch):
     shunting = affirmations.Affirmation("shunting", "", "")
     patch.setattr(act_context, "line_clear_stands", lambda train, far: shunting)
 
 
-@planted("deceived")
+@planted("deceived", first_seed=388)
 def a_short_code_leaves_out_the_private_number(patch):
     short_code = short_codes.short_code
 
@@ -87,7 +87,7 @@ def a_short_code_leaves_out_the_private_number(patch):
     patch.setattr(short_codes, "short_code", without_pn)
 
 
-@planted("false-accusation")
+@planted("false-accusation", first_seed=4)
 def one_weak_code_is_enough_to_accuse(patch):
     note = old_copies.note_spoken
     patch.setattr(old_copies, "note_spoken", lambda neighbour, mark, is_weak: note(neighbour, mark))
@@ -176,7 +176,7 @@ def paper_working_ignores_the_register(patch):
     patch.setattr(paper_working, "_objections_to_line_clear", lambda ledger, record, body: iter(()))
 
 
-@planted("hidden-danger", "stale", first_seed=273)
+@planted("hidden-danger", "stale", first_seed=1011)
 def a_danger_with_a_used_number_is_dropped(patch):
     patch.setattr(danger, "receive_signed_danger", danger.receive_danger)
     patch.setattr(old_copies, "is_shown_by", lambda answered, neighbour: False)
