@@ -1,4 +1,4 @@
-"""Two desks on a double line, while the link and the daemons fail."""
+"""Two desks on a double line, while the link and the daemons fail. Each looks at the Down line."""
 
 import os
 import signal
@@ -10,11 +10,12 @@ from desk.rig import Desk, two_desks
 from rigs.plans import corridor
 
 CODE = "Code read to you"
+DECLARED = {"reason": "Instruments dead", "last": "NIL", "clear": True}
 
 
 @pytest.fixture(scope="module")
 def signed_on(tmp_path_factory):
-    with two_desks(tmp_path_factory.mktemp("desk"), corridor(double=True)) as desks:
+    with two_desks(tmp_path_factory.mktemp("desk"), corridor(double=True), "down") as desks:
         yield [desk.sign_on() for desk in desks]
 
 
@@ -22,138 +23,232 @@ def signed_on(tmp_path_factory):
 def desks(signed_on):
     signed_on[0].running.wait_for_links("AB")
     for desk in signed_on:
-        desk.act("suspend", reason="Instruments dead", last="NIL", clear=True)
+        desk.act("suspend", **DECLARED)
     for desk in signed_on:
         desk.home()
-        desk.shows("Section clear", "Section clear")
+        desk.shows("Line Closed", "Line Closed")
     return signed_on
 
 
-def tell(speaker, hearer, step, typed=None):
-    """Read the latest code for the Down line over the telephone."""
-    latest = f"[id='{speaker.far}.down.codes'] .latest"
-    expect(speaker.page.locator(latest)).to_contain_text(step)
-    hearer.begin("Enter a spoken code", {CODE: speaker.code_shown(latest)} | (typed or {}))
-    hearer.send()
+@pytest.fixture
+def cut(desks):
+    """Stops the link, until the test ends."""
+    broker = desks[0].running.broker
+    yield broker.stop
+    broker.stop()
+    broker.start()
 
 
-def test_a_lost_link_is_plain_and_a_ticket_is_got_by_telephone(desks):
-    a, b = desks
+def call_off_by_telephone(a, b, train):
+    cancelled = a.act("cancel", train=train, reason="Test over", ticket_recovered=True, wait_s=0)
+    b.act("hear", code=cancelled["spoken"][0]["code"])
+    a.act("hear", code=b.act("ack", train=train, wait_s=0)["spoken"][0]["code"])
+
+
+def test_a_lost_link_rings_stays_in_view_and_makes_the_telephone_the_next_step(desks):
+    a, _ = desks
     a.running.broker.stop()
-    for desk in desks:
-        expect(desk.panel).to_contain_text("LINK LOST")
-        desk.shows("Not known", "Not known")
-        expect(desk.panel.locator(".state").first).not_to_contain_text("clear")
-    for desk in desks:
-        typed = {
-            "Down line": True,
-            "Reason": "Link dead",
-            "Last train in your register": "NIL",
-            "Clear": True,
-        }
-        desk.do("Work by telephone", typed, "Line Clear will be by telephone")
-    expect(a.latest).to_contain_text("Sent, not yet received")
-    a.check_layout_and_access()
-    tell(a, b, "Declaration to work by telephone")
-    tell(b, a, "Declarations agree")
-    tell(a, b, "Declarations agree")
-
-    a.do("Ask Line Clear", {"Train number": "201"}, "201 Down")
-    tell(a, b, "Is Line Clear", {"Train number": "201"})
-    b.do("Give Line Clear", {}, "201 Down")
-    a.begin("Enter a spoken code", {CODE: "1234 5678", "Private Number received": "25"})
-    a.page.locator("#send").click()
-    expect(a.trouble).to_contain_text("That code does not check")
-    expect(a.form.get_by_label(CODE)).to_have_value("1234 5678")
-    a.press("Back")
-    pn = b.client.register(train="201")[-1]["pn"]
-    tell(b, a, f"Private Number {pn}", {"Private Number received": str(pn)})
-
-    a.begin("Make out the ticket")
-    a.affirm("201 Down")
-    b.begin("Answer a challenge", {"Challenge read to you": a.code_shown("#challenge")})
-    b.affirm("Line Clear for 201 still stands")
-    b.page.locator("#send").click()
-    a.form.get_by_label("Code that is read back").press_sequentially(b.code_shown("#form"))
-    a.send()
-    a.shows("Not known", "Ticket made out")
-
-    b.act("hear", code=a.act("cancel", train="201", reason="Test over")["spoken"][0]["code"])
-    a.act("hear", code=b.act("ack", train="201")["spoken"][0]["code"])
-    a.shows("Not known", "Section clear")
-    assert a.kinds().count("wrong-code") == 1
+    a.shows("Link lost", "Link lost")
+    expect(a.big).to_have_text("Work by telephone")
+    expect(a.page.locator("#page")).to_have_attribute("data-bell", "call")
+    cause = a.page.get_by_text("The broker at 127.0.0.1")
+    expect(cause).to_be_hidden()
+    a.page.get_by_text("The link has a fault").click()
+    expect(cause).to_be_visible()
 
     a.running.broker.start()
-    expect(a.panel).to_contain_text("Link working")
+    a.shows("Line Closed", "Line Closed")
+    expect(a.page.locator(".call")).to_contain_text("and is back")
+    a.attend()
 
 
-def test_a_daemon_that_hangs_or_dies_leaves_no_clear_on_the_screen(desks):
+def test_the_telephone_is_a_script_with_no_stale_line_in_it(desks, cut):
+    a, b = desks
+    cut()
+    for desk in desks:
+        typed = {"Reason": "Link dead", "Last train in your register": "NIL", "Clear": True}
+        desk.do("Work by telephone", typed, "Line Clear will be by telephone")
+        expect(desk.big).to_have_text("Check the code")
+    expect(a.latest).to_contain_text("Not received over the link")
+    a.tell(b, "Declaration to work by telephone")
+    b.tell(a, "Declarations agree")
+    a.tell(b, "Declarations agree")
+    a.shows("Link lost", "Line Closed")
+
+    a.do("Ask Line Clear", {"Train number": "201", "goods": True}, "201 Down")
+    a.tell(b, "Is Line Clear", {"Train that he names": "201"})
+    expect(b.big).to_have_text("Give Line Clear")
+    expect(b.card.locator(".say")).to_have_count(0)
+    b.do("Give Line Clear", {}, "201 Down")
+    code, pn = b.code_shown("Private Number"), b.client.register(train="201")[-1]["pn"]
+    a.fill({CODE: code}, a.voice)
+    a.submit(a.voice)
+    expect(a.voice).to_contain_text("Enter the Private Number with it.")
+    a.fill({"Private Number received": "10" if pn != 10 else "11"}, a.voice)
+    a.submit(a.voice)
+    expect(a.voice).to_contain_text("That code does not check")
+    expect(a.voice.get_by_label(CODE)).to_have_value(code)
+    b.tell(a, f"Private Number {pn}", {"Private Number received": str(pn)})
+    assert a.kinds().count("wrong-code") == 1
+
+    a.act("ticket", train="201", wait_s=0)
+    a.begin("Deliver the ticket", {"Name of the Loco Pilot": "Practice Pilot"})
+    expect(a.form.locator(".checks .choice:visible")).to_have_text(
+        ["Bela Ghat has just told me that Line Clear for 201 still stands."]
+    )
+    call_off_by_telephone(a, b, "201")
+
+
+def test_with_the_link_lost_the_challenge_is_answered_before_the_ticket_is_handed_over(desks, cut):
+    a, b = desks
+    a.act("ask", train="205")
+    b.act("grant", train="205")
+    a.act("ticket", train="205")
+    a.begin("Deliver the ticket", {"Name of the Loco Pilot": "Practice Pilot"})
+    expect(a.form).to_contain_text("Bela Ghat has just confirmed that Line Clear stands.")
+    expect(a.form.locator(".checks input")).to_have_count(3)
+
+    cut()
+    a.shows("Link lost", "Not confirmed")
+    challenge = a.code_shown("still stand?")
+    expect(a.form.locator(".checks, .stands")).to_have_count(0)
+    a.fill({"Code that is read back": "1234 5678"})
+    a.submit()
+    expect(a.trouble).to_contain_text("That code does not answer")
+    b.card.get_by_role("link", name="Answer a challenge").click()
+    b.fill({"Challenge read to you": challenge}, b.voice)
+    expect(b.voice).to_contain_text("Line Clear for 205 still stands")
+    b.submit(b.voice)
+    a.fill({"Code that is read back": b.code_shown("Answer to the challenge")})
+    a.submit()
+    expect(a.form).to_contain_text("Bela Ghat has just confirmed that Line Clear stands.")
+    a.affirm("delivered to Loco Pilot Practice Pilot")
+    a.send()
+    expect(a.big).to_have_text("Report departure")
+    call_off_by_telephone(a, b, "205")
+
+
+def largest_words(desk):
+    return desk.page.evaluate("""() => {
+      const size = (one) => parseFloat(getComputedStyle(one).fontSize);
+      const shown = [...document.querySelectorAll("body *")].filter((one) => one.checkVisibility());
+      return shown.sort((one, other) => size(other) - size(one))[0].textContent;
+    }""")
+
+
+def test_a_danger_or_withdrawal_that_is_not_received_says_so_in_the_largest_type(desks, cut):
+    a, b = desks
+    shout = b.page.locator(".telephone-now")
+    a.act("ask", train="207")
+    b.act("grant", train="207")
+    cut()
+    b.do("Withdraw Line Clear", {"Reason": "Cattle"}, "WITHDRAWN")
+    expect(shout).to_be_visible()
+    assert largest_words(b) == "NOT RECEIVED. TELEPHONE NOW: Amrai Bagh"
+    b.tell(a, "This is Bela Ghat. Line Clear for 207 Down is WITHDRAWN. Stop the train. Reason: Cattle")
+    a.shows("Link lost", "Stop the train")
+    b.home()
+    expect(shout).to_be_visible()
+    call_off_by_telephone(a, b, "207")
+    expect(shout).to_have_count(0)
+
+    b.press("Danger: Amrai Bagh")
+    b.page.locator("[data-act=danger] .send").click()
+    expect(shout).to_be_visible()
+    b.tell(a, "OBSTRUCTION DANGER.")
+    a.shows("Link lost", "DANGER")
+    expect(b.big).to_have_text("I have told Amrai Bagh by telephone")
+    b.big.click()
+    expect(shout).to_have_count(0)
+    expect(b.card).to_contain_text("The link has still not carried it.")
+    b.act("danger", reason="A second tree", wait_s=0)
+    expect(shout).to_be_visible()
+    b.act("danger-over", wait_s=0)
+
+
+def test_a_daemon_that_hangs_or_dies_leaves_no_line_on_the_screen(desks):
     a, _ = desks
-    running, dead, clear = a.running, a.page.locator("#dead"), a.page.get_by_text("Section clear").first
+    running, dead, closed = a.running, a.page.locator("#dead"), a.band.get_by_text("Line Closed")
     a.begin("Ask Line Clear", {"Train number": "203"})
-    a.affirm("203 Down")
     os.kill(running.daemons["A"].pid, signal.SIGSTOP)
     try:
         expect(dead).to_be_visible()
-        expect(clear).to_be_hidden()
+        expect(closed).to_be_hidden()
+        expect(a.card).to_be_hidden()
     finally:
         os.kill(running.daemons["A"].pid, signal.SIGCONT)
-    expect(clear).to_be_visible()
+    expect(closed).to_be_visible()
     expect(dead).to_be_hidden()
+    expect(a.form.get_by_label("Train number")).to_have_value("203")
 
+    a.press("Hand over")
+    a.fill({"Passphrase": "practice"})
     running.kill("A")
     expect(dead).to_be_visible()
-    expect(clear).to_be_hidden()
-    a.page.locator("#send").click()
-    expect(a.trouble).to_contain_text("The daemon did not answer")
+    expect(closed).to_be_hidden()
+    a.submit()
+    expect(a.trouble).to_contain_text("The station's computer did not answer")
 
     running.start("A")
     expect(dead).to_be_hidden()
-    expect(a.trouble).to_contain_text("did not answer")
-    a.page.locator("#send").click()
+    a.submit()
     expect(a.trouble).to_contain_text("This browser is not signed on")
-    expect(a.form.get_by_label("Train number")).to_have_value("203")
     a.press("Back")
     expect(a.page.get_by_text("Day Master must sign on again")).to_be_visible()
     a.sign_on()
 
 
-def test_one_line_is_restored_and_the_other_stays(desks):
+def test_a_declaration_is_for_its_own_line_and_is_kept_until_the_other_end_has_made_its_own(desks):
     a, b = desks
-    a.unfold()
-    a.begin("Restore the instruments")
-    a.revise({"Up line": True})
-    a.affirm("to be restored")
-    a.send()
-    expect(b.panel.locator(".line").first.locator(".next")).to_have_text("Restore the instruments")
+    typed = {"Reason": "Testing", "Last train in your register": "52401", "Clear": True}
+    a.do("Work by signed message", typed, "Last train: 52401")
+    b.shows("Line Closed", "Not open")
+    for page in ("Register", "Desk"):
+        b.press(page)
+        expect(b.page.locator("main")).to_contain_text("It is shown when you have made your own.")
+        assert "52401" not in b.page.content()
+
+    b.do("Work by signed message", typed | {"Last train in your register": "52410"}, "52410")
+    expect(b.page.locator("#notices")).to_contain_text("52401")
+    b.begin("Work by signed message")
+    expect(b.message).to_contain_text("Last train: 52410. The line is clear. Reason: Testing")
+    expect(b.form.locator(".checks input")).not_to_be_checked()
+    b.fill({"Last train in your register": "52401"})
+    b.affirm("52401")
+    b.send()
+    a.shows("Line Closed", "Line Closed")
+    lines = a.client.status()["sections"][0]["lines"]
+    assert {line["name"]: line["last_trains"][0]["train"] for line in lines} == {"up": "NIL", "down": "52401"}
+
+    a.do("Restore the instruments", {}, "to be restored")
+    expect(b.big).to_have_text("Restore the instruments")
     b.do("Restore the instruments", {}, "to be restored")
     for desk in desks:
-        desk.shows("On instruments", "Section clear")
+        desk.shows("Line Closed", "On instruments")
 
 
 def test_many_windows_never_use_up_the_browsers_connections(desks):
     a, _ = desks
-    windows = []
-    for _ in range(4):
-        windows.append(Desk(a.page.context, a.running, "A", "B").visit())
+    windows = [Desk(a.page.context, a.running, "A", "B").visit() for _ in range(4)]
     expect(a.page.locator("#displaced")).to_be_visible()
-    expect(a.panel).to_be_hidden()
+    expect(a.card).to_be_hidden()
     for window in windows:
         window.page.close()
     a.page.reload()
-    a.shows("Section clear", "Section clear")
+    a.shows("Line Closed", "Line Closed")
 
 
 def test_a_train_on_paper_is_the_headline_and_no_enquiry_is_urged_under_danger(desks):
     a, b = desks
     a.act("danger", line="down")
     for desk in desks:
-        desk.shows("Section clear", "Danger")
-        expect(desk.panel.locator(".line").last.locator(".next")).to_have_count(0)
+        desk.shows("Line Closed", "DANGER")
+    expect(a.big).to_have_text("Lift the danger")
+    expect(a.form).to_have_count(0)
     a.act("danger-over", line="down")
     a.act("paper", train="202", event="given", towards="A")
-    a.shows("Train on paper", "Section clear")
-    b.shows("Line closed", "Section clear")
+    a.shows("Train on paper", "Line Closed")
+    b.shows("Not open", "Line Closed")
     a.check_layout_and_access()
     a.act("paper", train="202", event="cancelled", towards="A")
-    a.shows("Line closed", "Section clear")
+    a.shows("Not open", "Line Closed")

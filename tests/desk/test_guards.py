@@ -124,8 +124,8 @@ def test_every_form_opens_and_takes_nonsense_calmly(post):
         for query in ("far=B&line=single&train=1&entry=1&sheet=1", "far=%00&line=%3C&entry=%C2%B2&sheet=x"):
             page = browser.get(f"/acts/{act}?{query}&language=hi")
             assert (page.status, "PRACTICE" in page.text) == (200, True), act
-        nonsense = dict.fromkeys(("far", "train", "code", "up_to", "asks_code", "signals.0.type"), "\x07<")
-        assert 'id="form"' in browser.send(f"/acts/{act}", **nonsense).text, act
+        nonsense = dict.fromkeys(("far", "train", "code", "up_to", "by_code", "place", "signals.0.type"), "\x07<")
+        assert 'class="act"' in browser.send(f"/acts/{act}", **nonsense).text, act
     assert post.service.status().entries == before
 
 
@@ -168,7 +168,8 @@ def test_an_unconfirmed_station_shows_its_challenge_only_after_sign_on(post):
 
 def test_a_reason_that_bars_every_step_is_given_once(post):
     page = Browser(post).sign_on().get("/").text
-    assert page.count("has not confirmed this register since the daemon started") == 1
+    assert page.count("must confirm that this register is up to date") == 1
+    assert "has not yet confirmed" not in page and "restarted" not in page
     assert "<s>Work by signed message</s>" in page
     assert "<s>Work by telephone</s>" in page
 
@@ -211,6 +212,7 @@ def test_a_stranger_sees_no_line_and_cannot_raise_danger(post):
     for target in ("/", "/acts/take-over", "/events", "/nowhere"):
         assert "Bela Ghat" not in stranger.get(target).text
     assert stranger.send("/acts/danger", far="B").status == 403
+    assert stranger.send("/telephoned?far=B&seq=1").status == 403
     assert not post.in_danger()
 
 

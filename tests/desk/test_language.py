@@ -2,42 +2,12 @@
 
 import re
 import string
-from pathlib import Path
 
 import pytest
-from babel.messages.extract import extract_from_file
 from babel.messages.pofile import read_po
-from jinja2 import nodes
 
-import lineclear_node
-import lineclear_protocol
+from desk.catalogue import CATALOGUE, phrases
 from lineclear_node.ui.desk import language
-from lineclear_node.ui.desk.rendering import TEMPLATES
-
-NODE = Path(lineclear_node.__file__).parent
-CATALOGUE = NODE / "ui" / "desk" / "hi.po"
-SPEAKERS = [
-    Path(lineclear_protocol.__file__).parent,
-    *(NODE / n for n in ("rules", "acts", "text", "register", "station", "ui/api", "ui/desk")),
-]
-
-
-def phrases():
-    """Each English template, with the file that says it."""
-    found = {}
-    for path in (path for folder in SPEAKERS for path in sorted(folder.rglob("*.py"))):
-        for _, english, *_ in extract_from_file("python", path, keywords={"say": None, "say_if": (1,)}):
-            found.setdefault(english, path.name)
-    for name in TEMPLATES.list_templates():
-        source = TEMPLATES.loader.get_source(TEMPLATES, name)[0]
-        for call in TEMPLATES.parse(source).find_all(nodes.Call):
-            if getattr(call.node, "name", None) == "_":
-                found.setdefault(call.args[0].value, name)
-    return {english: where for english, where in found.items() if re.search("[A-Za-z]", wording(english))}
-
-
-def wording(template):
-    return "".join(words for words, *_ in string.Formatter().parse(template))
 
 
 def placeholders(template):
@@ -72,6 +42,19 @@ def test_each_translation_is_hindi_with_the_same_placeholders(hindi):
         if placeholders(english) != placeholders(translated) or not re.search("[\u0900-\u097f]", translated)
     ]
     assert wrong == []
+
+
+def test_the_desk_speaks_the_railways_words(said):
+    assert [
+        english for english in said if re.search("daemon|broker|MQTT|socket", english, re.IGNORECASE)
+    ] == []
+
+
+def test_in_hindi_only_a_train_arrives(hindi):
+    """Over a train that is still in the section, "पहुँच" on a message would read as its arrival."""
+    of_messages = [english for english in hindi if re.search("receive|message", english, re.IGNORECASE)]
+    assert len(of_messages) > 20
+    assert [english for english in of_messages if "पहुँच" in hindi[english]] == []
 
 
 def test_the_catalogue_is_valid():

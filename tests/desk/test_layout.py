@@ -11,7 +11,7 @@ def test_a_closed_section_leaves_the_open_desk_and_a_new_one_comes_onto_it(tmp_p
     with chromium() as browser, opened_railway(tmp_path, corridor()) as railway:
         desk = Desk(browser.new_context(viewport=DESKTOP), railway.running, "A", "B").visit().sign_on()
         none = desk.page.get_by_text("This station has no section in use.")
-        desk.shows("Section clear")
+        desk.shows("Line Closed")
         expect(none).to_be_hidden()
 
         railway.do("inspector close-section A B")

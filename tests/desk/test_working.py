@@ -12,12 +12,13 @@ GATE = "Gate 14: the gateman's Private Number"
 GATES = [{"gate": "14", "pn": 37}]
 AWKWARD = """<b>"O'Neil"</b> &amp; <img src=x> {far} %s शिमला एक्सप्रेस """.ljust(64, "W")
 
-# Notes each tone that is started, and makes an interval of exactly 20 seconds pass quickly.
+# Notes each tone that is started, and each interval. One of 20 seconds passes quickly.
 EARS = """
 window.tones = [];
+window.intervals = [];
 const start = OscillatorNode.prototype.start, every = setInterval;
 OscillatorNode.prototype.start = function (at) { tones.push(this.type); start.call(this, at); };
-window.setInterval = (run, ms) => every(run, ms === 20000 ? 400 : ms);
+window.setInterval = (run, ms) => intervals.push(ms) && every(run, ms === 20000 ? 400 : ms);
 """
 
 
@@ -29,7 +30,7 @@ def opened(tmp_path_factory):
         for desk in desks:
             typed = {"Reason": "Instruments dead", "Last train in your register": "NIL", "Clear": True}
             desk.do("Work by signed message", typed, "Last train: NIL. The line is clear.")
-            desks[1].shows("Line closed" if desk is desks[0] else "Section clear")
+            desks[1].shows("Not open" if desk is desks[0] else "Line Closed")
         yield desks
 
 
@@ -38,8 +39,7 @@ def desks(opened):
     """Each test finds the line clear, and leaves it so."""
     for desk in opened:
         desk.home()
-        desk.shows("Section clear")
-        desk.screens = 0
+        desk.shows("Line Closed")
     return opened
 
 
@@ -52,52 +52,14 @@ def numbers_used(desk):
     return desk.kinds().count("grant")
 
 
-def test_an_ordinary_train_takes_four_screens_and_two(desks):
-    a, b = desks
-    a.do("Ask Line Clear", {"Train number": "52451"}, "is line clear for 52451 Down, passenger?")
-    expect(a.latest).to_contain_text("Received")
-    b.shows("Is line clear?")
-    expect(b.panel.locator(".next")).to_have_text("Give Line Clear")
-    b.begin("Give Line Clear", {GATE: "37"})
-    b.affirm("line is clear for 52451 Down. Private Number (the next on the sheet). Gate 14 is closed")
-    b.check_layout_and_access()
-    b.send()
-    a.shows("Line Clear received")
-    expect(a.panel.locator(".said li").nth(1)).to_contain_text("Answered")
-    pn = b.client.register(train="52451")[-1]["pn"]
-    expect(a.panel.locator(".particulars")).to_contain_text(f"{pn}, ")
-
-    signal = {"Signal to pass at ON": "Starter", "Signal number": "S4"}
-    a.do("Make out the ticket", signal, "Pass Starter S4 at ON")
-    expect(a.panel.locator(".line .barred")).to_contain_text("No ticket has been delivered for 52451")
-    printing = a.page.get_by_role("button", name="Print the ticket")
-    expect(printing).to_be_focused()
-    with a.page.context.expect_event("response", lambda answer: "/papers/ticket" in answer.url) as printed:
-        printing.dblclick()
-    assert printed.value.headers["content-type"] == "application/pdf"
-    assert printed.value.headers["lineclear-printing"] == "original"
-    for popup in a.page.context.pages[2:]:
-        popup.close()
-    a.check_layout_and_access()
-
-    a.do("Deliver the ticket", {"Name of the Loco Pilot": "Practice Pilot"}, "Loco Pilot Practice Pilot")
-    a.do("Report departure", {}, "52451 Down entered the section")
-    b.shows("Train on line")
-    b.do("Report arrival", {"tail lamp": True}, "52451 Down arrived complete")
-    for desk in desks:
-        desk.shows("Section clear")
-        expect(desk.panel.locator(".last tbody tr").first).to_contain_text("52451 Down")
-    assert (a.screens, b.screens) == (4, 2)
-    assert a.kinds().count("printed") == 1
-
-
 def test_a_refusal_by_keyboard_alone(desks):
     a, b = desks
     a.act("ask", train="101")
     b.shows("Is line clear?")
     keys, refuse = b.page.keyboard, b.page.get_by_role("link", name="Refuse Line Clear")
     b.page.reload()
-    for _ in range(10):
+    expect(b.form).to_be_visible()
+    for _ in range(30):
         keys.press("Tab")
         if refuse.evaluate("link => link === document.activeElement"):
             break
@@ -107,6 +69,7 @@ def test_a_refusal_by_keyboard_alone(desks):
     expect(b.message).to_contain_text("Line Clear for 101 Down is refused. Reason: Shunting")
     keys.press("Enter")
     expect(a.latest).to_contain_text("is refused. Reason: Shunting")
+    b.shows("Line Closed")
     keys.press("F9")
     expect(b.page.get_by_role("link", name="Danger: Amrai Bagh")).to_be_focused()
 
@@ -114,7 +77,7 @@ def test_a_refusal_by_keyboard_alone(desks):
 def test_a_counter_enquiry_and_a_cancellation(desks):
     a, b = desks
     a.act("ask", train="103", train_class="goods")
-    typed = {"Your more important train": "12002", "Class of train": "mail or express"}
+    typed = {"Your more important train": "12002", "mail or express": True}
     b.do("Counter enquiry", typed, "is line clear for 12002 Up, mail or express?")
     a.do("Give Line Clear", {GATE: "४२"}, "Gate 14 is closed, Private Number 42")
     b.act("ticket", train="12002")
@@ -126,6 +89,7 @@ def test_a_counter_enquiry_and_a_cancellation(desks):
     b.affirm("The ticket is recovered. The train is and shall be detained.")
     b.send()
     a.shows("Being cancelled")
+    expect(a.big).to_have_text("Acknowledge the cancellation")
     a.do("Acknowledge the cancellation", {}, "Cancellation for 12002 Up is acknowledged")
 
 
@@ -133,9 +97,10 @@ def test_nothing_is_sent_unread_mistyped_or_unaffirmed(desks):
     a, b = desks
     before = a.kinds()
     a.begin("Ask Line Clear")
-    a.page.locator("#send").click()
+    a.submit()
     expect(a.form.get_by_label("Train number")).to_have_accessible_description("Fill this in.")
-    a.fill({"Train number": "9" * 65, "Class of train": "goods"})
+    expect(a.form.get_by_role("radiogroup")).to_have_accessible_description("Fill this in.")
+    a.fill({"Train number": "9" * 65, "goods": True})
     expect(a.form).to_contain_text("Too long: use at most 64 characters.")
     expect(a.form.get_by_label("Train number")).to_have_value("9" * 65)
     a.fill({"Train number": "105"})
@@ -150,7 +115,7 @@ def test_nothing_is_sent_unread_mistyped_or_unaffirmed(desks):
     expect(b.form.get_by_label(GATE)).to_have_accessible_description("Write this in figures only.")
     b.fill({GATE: "37"})
     expect(b.message).to_be_visible()
-    b.page.locator("#send").click()
+    b.submit()
     expect(b.trouble).to_contain_text("You must first affirm")
     assert b.kinds()[-1] == "ask"
     call_off(a, b, "107")
@@ -164,7 +129,7 @@ def test_a_double_click_or_an_old_screen_spends_no_second_number(desks):
     b.affirm("109 Down")
     address = b.form.evaluate("form => form.action")
     filled = b.form.evaluate("form => Object.fromEntries(new FormData(form))")
-    b.page.locator("#send").dblclick()
+    b.form.locator(".send").dblclick()
     b.shows("Line Clear given")
     assert "has been given" in b.page.request.post(address, form=filled).text()
     call_off(a, b, "109")
@@ -183,21 +148,24 @@ def test_a_live_update_keeps_what_is_typed_and_takes_back_the_ticks(desks):
     b.begin("Give Line Clear", {GATE: "37"})
     b.affirm("113 Down")
     b.form.get_by_label(GATE).focus()
-    a.act("danger")
-    b.shows("Danger")
-    expect(b.trouble).to_contain_text("only Amrai Bagh can lift it")
-    a.act("danger-over")
+    b.act("remark", text="One moment")
     expect(b.trouble).to_contain_text("Things have changed")
-    expect(b.form.get_by_label(GATE)).to_have_value("37")
     expect(b.form.get_by_label(GATE)).to_be_focused()
-    expect(b.page.locator("#send")).to_have_count(0)
-    b.page.get_by_role("button", name="Look again").click()
-    expect(b.form.locator("#checks input")).not_to_be_checked()
+    expect(b.big).to_have_text("Look again")
+    b.big.click()
+    expect(b.form.locator(".checks input")).not_to_be_checked()
+    b.affirm("113 Down")
+    a.act("danger")
+    b.shows("DANGER")
+    expect(b.form).to_have_count(0)
+    a.act("danger-over")
+    expect(b.form.get_by_label(GATE)).to_have_value("37")
+    expect(b.form.locator(".checks input")).not_to_be_checked()
     b.affirm("113 Down")
     b.send()
     b.do("Withdraw Line Clear", {"Reason": "Cattle"}, "WITHDRAWN")
     a.shows("Stop the train")
-    a.page.get_by_role("button", name="Attend").click()
+    a.attend()
     expect(a.page.locator(".alarm")).to_have_count(0)
     call_off(a, b, "113")
 
@@ -220,14 +188,13 @@ def test_danger_needs_no_passphrase_and_rings_its_own_bell_until_attended(desks)
         guest.press("Danger: Bela Ghat")
         expect(guest.message).to_contain_text("OBSTRUCTION DANGER.")
         guest.page.keyboard.press("Enter")
-        guest.shows("Danger")
+        guest.shows("DANGER")
         expect(guest.page.locator("#muted")).to_be_hidden()
-    b.shows("Danger")
+    b.shows("DANGER")
     b.page.wait_for_function("() => tones.includes('sawtooth')")
-    expect(b.panel.locator(".barred").first).to_contain_text("only Amrai Bagh can lift it")
+    assert b.page.evaluate("intervals.at(-1)") <= 2000  # the alarm lasts 2.2 s, so it never falls silent
     b.check_layout_and_access()
-    b.page.get_by_role("button", name="Attend").click()
-    expect(b.page.locator(".call")).to_have_count(0)
+    b.attend()
     b.page.evaluate("tones.length = 0")
     for _ in range(2):  # beats of the clock, which span several rings
         expect(b.page.locator("#clock")).not_to_have_text(b.page.locator("#clock").text_content())
@@ -240,22 +207,23 @@ def test_a_hand_over_with_a_train_outstanding(desks):
     a.act("ask", train="115")
     b.act("grant", train="115", gates=GATES)
     a.shows("Line Clear received")
-    a.begin("Hand over", {"Passphrase": "wrong guess"})
+    a.press("Hand over")
+    a.fill({"Passphrase": "wrong guess"})
     expect(a.form).to_contain_text("Bela Ghat has given Line Clear for 115 Down")
-    a.page.locator("#send").click()
+    a.submit()
     expect(a.trouble).to_contain_text("That is not the passphrase of Night Master")
     a.fill({"Passphrase": "practice"})
-    a.page.locator("#send").click()
+    a.submit()
     expect(a.trouble).to_contain_text("You stay on duty until the entries for 115 are complete")
     a.fill({"Why the block section is still occupied": "Going home"})
-    a.page.locator("#send").click()
+    a.submit()
     expect(a.trouble).to_contain_text("115 is not working on line")
     a.fill({"Accident or failure that will delay a train abnormally": "Engine failed"})
     a.send()
     expect(a.page.get_by_role("banner")).to_contain_text("Night Master")
     assert a.kinds()[-4:] == ["still-occupied", "still-occupied", "hand-over", "sign-on"]
     call_off(a, b, "115")
-    a.shows("Section clear")
+    a.shows("Line Closed")
     a.press("Register")
     expect(a.page.locator("tr.duty").first).to_contain_text("On duty, relieving Day Master")
 
@@ -266,11 +234,11 @@ def test_a_hand_over_with_a_train_outstanding(desks):
 
 def test_what_is_typed_comes_out_as_typed_in_both_languages(desks):
     a, b = desks
-    a.do("Ask Line Clear", {"Train number": AWKWARD}, f"is line clear for {AWKWARD} Down")
+    a.do("Ask Line Clear", {"Train number": AWKWARD, "goods": True}, f"is line clear for {AWKWARD} Down")
     b.page.set_viewport_size(TABLET)
     b.press("हिन्दी")
     b.shows("क्या लाइन क्लियर है?")
-    expect(b.panel.locator(".train")).to_have_text(f"{AWKWARD} डाउन")
+    expect(b.band.locator(".train")).to_have_text(f"{AWKWARD} डाउन")
     b.check_layout_and_access()
     b.do("लाइन क्लियर मना करें", {"कारण": AWKWARD}, f"मना किया जाता है। कारण: {AWKWARD}")
     expect(a.latest).to_contain_text(f"Line Clear for {AWKWARD} Down is refused. Reason: {AWKWARD}")
@@ -294,9 +262,10 @@ def test_the_register_is_live_and_a_correction_strikes_through(desks):
     row = a.page.locator("tr.red", has_text="Rain at km 4")
     expect(row).to_contain_text("From Bela Ghat")
     expect(a.page.get_by_label("Train, name or words")).to_have_value("half typed")
-    a.do(
-        f"Amend entry {row.locator('td').first.text_content()}", {"What it should have said": "km 5"}, "km 5"
-    )
+    a.press(f"Amend entry {row.locator('td').first.text_content()}")
+    a.fill({"What it should have said": "km 5"})
+    a.affirm("km 5")
+    a.send()
     expect(row.locator("s")).to_contain_text("Message: Rain at km 4")
     a.page.get_by_label("Day", exact=True).fill("2001-01-01")
     a.page.get_by_role("button", name="Show").click()

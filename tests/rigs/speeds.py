@@ -11,6 +11,8 @@ TESTS = Path(__file__).parents[1]
 SLOW = [
     TESTS / name
     for name in (
+        "desk/test_states.py",
+        "desk/test_alarms.py",
         "desk/test_working.py",
         "desk/test_failures.py",
         "live/test_command_line.py",

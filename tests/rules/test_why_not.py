@@ -91,7 +91,7 @@ def test_the_instruments_are_not_offered_while_a_train_is_out_on_paper(wired):
 def test_no_declaration_is_offered_before_a_cancellation_is_acknowledged(wired):
     wired.work(until="grant")
     wired["B"].act("paper", "A", "707", event="cancelled", towards="B")
-    assert "closed" in steps(wired["A"], "B")["ticket"] and next_step(wired["A"], "B") == ["cancel"]
+    assert "not open" in steps(wired["A"], "B")["ticket"] and next_step(wired["A"], "B") == ["cancel"]
     wired["A"].act("cancel", "B", "101", reason="The line is closed")
     assert [act for act, barred in steps(wired["B"], "A").items() if barred is None] == ["ack"]
 

@@ -108,7 +108,7 @@ class Echo(ToFar):
     train: values.Name | None = field(
         say("Train number"),
         None,
-        hint=say("The train whose ticket is waiting. Leave it empty if their daemon has restarted."),
+        hint=say("The train whose ticket is waiting. Leave it empty if he asks for his register."),
         metavar="TRAIN",
     )
 
@@ -169,7 +169,7 @@ class Paper(OfSection):
         ctx.affirm(
             "paper",
             "GR 14.13",
-            say("This is done on paper, without the far daemon. Nothing checks it."),
+            say("This is done on paper, without the far desk. Nothing checks it."),
         )
         record, is_line_clear = ctx.ledger.line(self.far, name), self.event in paper_working.LINE_CLEAR
         if is_line_clear:

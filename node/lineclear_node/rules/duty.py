@@ -56,9 +56,7 @@ def objections(ledger: Ledger, *, key_is_open: bool) -> Iterator[Refusal]:
     if duty is None:
         yield _no_duty()
     elif not key_is_open and ledger.directory.master_named(ledger.code, duty.name):
-        phrase = say(
-            "The daemon has restarted and your key is locked. Sign on again, {name}.", name=duty.name
-        )
+        phrase = say("The station's computer has restarted. Sign on again, {name}.", name=duty.name)
         yield Refusal("locked", "", phrase)
     elif not key_is_open:
         phrase = say("The key of {name} is revoked. Another Station Master must take over.", name=duty.name)

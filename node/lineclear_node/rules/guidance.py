@@ -2,10 +2,16 @@
 
 from lineclear_node.rules import layout, tickets, unauthorised
 from lineclear_node.rules.ledger import Ledger, LineRecord
-from lineclear_node.rules.why_not import Facts
+from lineclear_node.rules.why_not import Facts, voiding_codes
+from lineclear_protocol.line import opening
 from lineclear_protocol.line.state import Line
 from lineclear_protocol.line.steps import DECLARED_BY, Means
 from lineclear_protocol.line.table import ENQUIRIES, FORWARD, OUTGOING
+
+URGENT = frozenset({"danger", "withdraw", "incomplete"})  # if the link does not carry one, he must telephone
+
+# The act that rests on Line Clear, in each state that has it.
+_RESTS_ON_LINE_CLEAR = {"holding": "ticket", "ticketed": "deliver", "given": "replace-pn"}
 
 
 def has_nothing_on_it(line: Line) -> bool:
@@ -26,6 +32,25 @@ def is_clear(facts: Facts, far: str, name: str) -> bool:
 def is_cut_off(means: Means | None, *, link_is_up: bool) -> bool:
     """An enquiry or a danger may be waiting on the dead link, so the desk does not show such a line clear."""
     return means == "link" and not link_is_up
+
+
+def line_clear_stands(facts: Facts, far: str, name: str, *, link_is_up: bool) -> bool:
+    """Nothing that this end knows of has taken it back, and nothing can be waiting on a dead link."""
+    record = facts.ledger.line(far, name)
+    act = _RESTS_ON_LINE_CLEAR.get(record.line.state)
+    if act is None or record.on_paper or is_cut_off(record.line.means, link_is_up=link_is_up):
+        return False
+    return not voiding_codes(facts, act, far, name)
+
+
+def is_still_urgent(kind: str, record: LineRecord) -> bool:
+    """Whether the cause of an urgent message remains."""
+    causes = {
+        "danger": record.line.danger is not None,
+        "withdraw": record.line.state == "withdrawing",
+        "incomplete": record.working.incomplete,
+    }
+    return causes[kind]
 
 
 def steps(ledger: Ledger, far: str, name: str) -> list[str]:
@@ -63,15 +88,24 @@ def next_step(facts: Facts, far: str, name: str, *, link_is_up: bool) -> str | N
         return "refuse"
     if line.state in ("ticketed", "held-over") and line.movement and line.movement.delivered:
         return "cancel" if line.in_danger else "departed"
+    if line.state in ("clear", "asked", "called") and is_cut_off(line.means, link_is_up=link_is_up):
+        return "cancel" if line.state == "asked" else "telephone"
     if line.is_open and line.state == "clear" and line.in_danger:
         return None
     if line.is_open or line.state in ("coming", "cancelled", "stopped", "held-over"):
         return FORWARD.get(line.state)
     if line.state == "asked":
         return "cancel"
-    if line.declared and not line.far_declared:
+    return _next_declaration(line, link_is_up=link_is_up)
+
+
+def _next_declaration(line: Line, *, link_is_up: bool) -> str | None:
+    ours, theirs = line.declared, line.far_declared
+    if ours and is_cut_off(ours.means, link_is_up=link_is_up):
+        return "telephone"
+    if ours and (theirs is None or opening.content(ours) == opening.content(theirs)):
         return None
-    act = DECLARED_BY[line.far_declared.means if line.far_declared else "link"]
+    act = DECLARED_BY[theirs.means if theirs else "link"]
     return "telephone" if act == "suspend" and not link_is_up else act
 
 

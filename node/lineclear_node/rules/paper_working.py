@@ -43,7 +43,7 @@ def _objections_to_line_clear(ledger: Ledger, record: LineRecord, body: Paper) -
     if line.movement and not is_its_own:
         phrase = say(
             "This line is still engaged for {train}. Settle that first. "
-            "If the far daemon cannot answer, record on paper that {train} has arrived or is cancelled."
+            "If the far desk cannot answer, record on paper that {train} has arrived or is cancelled."
         )
         yield Refusal("line-engaged", "GR 8.01", phrase.filled(train=line.train))
     if record.on_paper and (record.paper_train_has_left or record.on_paper[1] != body.direction):

@@ -134,7 +134,7 @@ def register_objections(ledger: Ledger, far: str | None = None) -> Iterator[Refu
     if far is not None and ledger.neighbour(far).forked:
         phrase = say(
             "The register at {far} is an old or copied one: it contradicts what that station has sent. "
-            "The section is closed until the Inspector re-admits that station. Work on paper meanwhile.",
+            "The section is not open until the Inspector re-admits that station. Work on paper meanwhile.",
             far=ledger.name_of(far),
         )
         yield Refusal("forked", "GR 14.07", phrase)

@@ -44,7 +44,7 @@ _WITHOUT_FAR_END = frozenset({"paper", "account", "close-line"})
 _DRAWS_A_PN = frozenset({"grant", "replace-pn", "t1410"})
 
 # These objections delay a ticket's delivery. The ticket itself is still good.
-_ONLY_DELAY = frozenset({"no-duty", "locked", "revoked", "delivered", "crossing"})
+_ONLY_DELAY = frozenset({"no-duty", "locked", "revoked", "delivered", "crossing", "no-sheet"})
 # What the others make of the ticket, the gravest first.
 _STANDINGS: dict[str, Standing] = {
     "line-stopped": "withdrawn",
@@ -89,9 +89,14 @@ def check_danger_cannot_be_lifted(facts: Facts, far: str, name: str) -> None:
     raise_first(_objections_of_own_danger(facts, far, name))
 
 
+def voiding_codes(facts: Facts, act: str, far: str, line: str) -> set[str]:
+    """The objections to an act that also take the authority from the Line Clear which it rests on."""
+    return {refusal.code for refusal in _objections(facts, act, far, line)} - _ONLY_DELAY
+
+
 def ticket_standing(facts: Facts, far: str, line: str) -> Standing:
     """Of the ticket that the line is engaged for. It is live unless its delivery is forbidden."""
-    codes = {refusal.code for refusal in _objections(facts, "deliver", far, line)} - _ONLY_DELAY
+    codes = voiding_codes(facts, "deliver", far, line)
     return next((_STANDINGS[c] for c in _STANDINGS if c in codes), "period-ended") if codes else "live"
 
 
@@ -117,7 +122,7 @@ def _objections_of_section(facts: Facts, act: str, far: str, line: str | None) -
 
 def not_confirmed(facts: Facts, far: str) -> Refusal:
     phrase = say(
-        "{far} has not confirmed this register since the daemon started. Wait for the link; "
+        "{far} has not yet confirmed that this register is up to date. Wait for the link; "
         "or telephone {far}, read out challenge {challenge}, and enter the code that is read back."
     )
     phrase = phrase.filled(far=facts.ledger.name_of(far), challenge=facts.unconfirmed[far])

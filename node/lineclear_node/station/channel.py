@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable
 
 from lineclear_node.register.store import Witness
-from lineclear_node.rules import layout
+from lineclear_node.rules import guidance, layout
 from lineclear_node.rules.freshness import CHALLENGES_KEPT, Challenge, Freshness
 from lineclear_node.rules.incoming import is_emergency
 from lineclear_node.rules.ledger import Neighbour
@@ -61,6 +61,7 @@ class Channel(Freshness):
         self._window = self._resent_up_to = 0
         self._resend_gap_s = _RESEND_FIRST_S
         self._emergencies: dict[int, bytes] = {}
+        self.urgent_unreceipted: dict[int, Entry] = {}  # by number. The Station Master must telephone these
         for wire in transactions.register.sent(far, self.series, self.receipted, -1):
             self._note(message := read_entry(frame.verify(wire)))
             if message.version > self.version:  # it was signed after a heartbeat that was not stored
@@ -108,6 +109,8 @@ class Channel(Freshness):
         if is_emergency(message.body) and message.envelope.to:
             self._emergencies[message.envelope.to.seq] = message.wire
             self._emergency_at_s = self._clock.steady_s() + min(self._patience_s, _EMERGENCY_GAP_S)
+        if message.body and message.body.kind in guidance.URGENT and message.envelope.to:
+            self.urgent_unreceipted[message.envelope.to.seq] = message
 
     def owe_receipt(self) -> None:
         self._owes_heartbeat = True
@@ -197,6 +200,7 @@ class Channel(Freshness):
         ends_a_window = self.receipted < self._resent_up_to <= seq  # an emergency may have gone beyond it
         self.receipted = seq
         self._emergencies = {n: wire for n, wire in self._emergencies.items() if n > seq}
+        self.urgent_unreceipted = {n: sent for n, sent in self.urgent_unreceipted.items() if n > seq}
         now_s = self._clock.steady_s()
         self.waiting_since_s = now_s if self.unreceipted else None
         self._resend_at_s = now_s + self._resend_gap_s  # the gap narrows again once the backlog has gone

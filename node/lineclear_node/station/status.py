@@ -1,8 +1,9 @@
 """Filling in a station's views from its ledger and its channels."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Mapping
 
 from lineclear_node.acts.declaration import step_words
+from lineclear_node.register import rows
 from lineclear_node.rules import guidance, layout, private_numbers, trust
 from lineclear_node.rules.ledger import LineRecord
 from lineclear_node.rules.why_not import Facts, stamp, why_not
@@ -13,6 +14,7 @@ from lineclear_node.station.views import (
     DutyView,
     LastTrainView,
     LineView,
+    NotReceivedView,
     SectionView,
     SheetView,
     SpokenView,
@@ -25,7 +27,10 @@ from lineclear_node.text.locale import Locale
 from lineclear_protocol.line import transitions
 from lineclear_protocol.line.steps import Declaration, Match, Move, Step
 from lineclear_protocol.line.table import ENQUIRIES
-from lineclear_protocol.phrase import say
+from lineclear_protocol.phrase import Moment, Phrase, say
+from lineclear_protocol.wire.entry import Entry
+
+_RECEIPT_DUE_MS = 2000
 
 
 def station_view(
@@ -37,8 +42,9 @@ def station_view(
     """`cut_off` names the neighbours that cannot be heard, even before their silence is noticed."""
     station, ledger = executor.station, executor.station.ledger
     directory, duty, now_ms = ledger.directory, ledger.state.duty, station.clock.now_ms()
-    alerts = [*_alerts(station), *more_alerts]
-    latest = {(a.code, locale.text(a.phrase).strip(), a.far, a.urgent): a.n for a in alerts}
+    is_up = {far: to.is_up() and far not in cut_off for far, to in station.channels.items() if to.is_in_view}
+    alerts = [*_urgent_alerts(station, is_up), *_alerts(station), *more_alerts]
+    latest = {(a.code, locale.text(a.phrase).strip(), a.far, a.urgent, a.cause): a.n for a in alerts}
     return StationView(
         station=station.code,
         name=directory.name_of(station.code),
@@ -55,17 +61,34 @@ def station_view(
             SheetView(number=s.number, size=s.size, left=s.size - at + 1)
             for s, at in private_numbers.unused(ledger)
         ],
-        sections=[
-            _section(executor, far, locale, link_is_up=channel.is_up() and far not in cut_off)
-            for far, channel in station.channels.items()
-            if channel.is_in_view
-        ],
+        sections=[_section(executor, far, locale, link_is_up=up) for far, up in is_up.items()],
         alarms=[
-            AlarmView(code=code, text=text, far=far, urgent=urgent, n=n)
-            for (code, text, far, urgent), n in sorted(latest.items(), key=lambda alarm: not alarm[0][3])
+            AlarmView(code=code, text=text, far=far, urgent=urgent, n=n, cause=cause)
+            for (code, text, far, urgent, cause), n in sorted(latest.items(), key=lambda one: not one[0][3])
         ],
         dropped=dict(station.dropped),
     )
+
+
+def _urgent_alerts(station: Station, is_up: Mapping[str, bool]) -> Iterator[alarms.Alert]:
+    for far, name, _ in station.ledger.lines():
+        if far in is_up and (message := _not_received(station, far, name, link_is_up=is_up[far])):
+            yield alarms.of_urgent_message(far, station.ledger.name_of(far), _words_of(station, message))
+
+
+def _not_received(station: Station, far: str, name: str, *, link_is_up: bool) -> Entry | None:
+    """The line's latest urgent message whose receipt is overdue."""
+    record, now_ms = station.ledger.line(far, name), station.clock.now_ms()
+    for message in reversed(station.channels[far].urgent_unreceipted.values()):
+        is_overdue = not link_is_up or abs(now_ms - message.envelope.time_ms) >= _RECEIPT_DUE_MS
+        body = message.body if getattr(message.body, "line", None) == name else None
+        if is_overdue and body and guidance.is_still_urgent(body.kind, record):
+            return message
+    return None
+
+
+def _words_of(station: Station, message: Entry) -> Phrase:
+    return rows.describe(message.body, labels.Wording(station.ledger.name_of))
 
 
 def _alerts(station: Station) -> Iterator[alarms.Alert]:
@@ -150,18 +173,26 @@ def _line(
     elif of_layout and not record.closed_for_good:
         words = labels.sentences(words, of_layout.phrase)
     codes = record.said if not link_is_up or is_spoken(executor, far, record) else ()
+    not_received = None
+    message = _not_received(executor.station, far, name, link_is_up=link_is_up)
+    if message and message.body and message.envelope.to:
+        said = locale.text(_words_of(executor.station, message))
+        not_received = NotReceivedView(kind=message.body.kind, seq=message.envelope.to.seq, words=said)
     return LineView(
         name=name,
         worked=line.worked,
         means=line.means,
+        short_codes=line.short_codes,
         state=line.state,
         is_clear=is_clear,
+        line_clear_stands=guidance.line_clear_stands(facts, far, name, link_is_up=link_is_up),
         words=locale.text(words),
         since=clock(record.since_ms),
         train=train,
         on_paper=record.on_paper[0] if record.on_paper else None,
         danger=line.danger is not None,
         far_danger=line.far_danger is not None,
+        not_received=not_received,
         declared=declared(line.declared),
         far_declared=declared(line.far_declared),
         last_trains=[
@@ -197,10 +228,23 @@ def spoken_view(
     name, details = transitions.name_of(step), None
     if isinstance(step, Move):
         details = labels.spoken_details(labels.train_of(step), step.train_class, step.pn)
+        if at_ms := _time_reported(record, step):
+            details = labels.sentences(details, say("Time: {time}.", time=Moment(at_ms)))
     elif isinstance(step, Declaration):
         details = line_state.declaration_words(step)
     said = labels.sentences(say("{step}.", step=step_words(name)), details)
     return SpokenView(step=name, words=locale.text(said), code=str(code), answered=_is_answered(record, step))
+
+
+def _time_reported(record: LineRecord, move: Move) -> int | None:
+    """Of an out-report or an in-report, while the register's latest train is still that one."""
+    if move.kind == "departed" and record.line.movement and record.line.movement.is_subject_of(move):
+        return record.working.left_ms
+    last = next((last for last in record.last_trains if last.train == move.train), None)
+    times = (
+        {"departed": last.left_ms, "arrived": last.cleared_ms, "returned": last.cleared_ms} if last else {}
+    )
+    return times.get(move.kind)
 
 
 def _goes_by_link(record: LineRecord, step: Step) -> bool:
@@ -213,11 +257,15 @@ def _goes_by_link(record: LineRecord, step: Step) -> bool:
 
 def _is_answered(record: LineRecord, step: Step) -> bool:
     """Whether the line has gone on in a way that shows that the far end has heard it."""
+    line = record.line
+    if isinstance(step, Declaration | Match):
+        has_replied = line.far_enquiries or (line.enquiries and line.state not in ("asked", "cancelling"))
+        return line.is_open and (isinstance(step, Declaration) or bool(has_replied))
     if not isinstance(step, Move):
         return False
-    line = record.line
     if line.movement is None or not line.movement.is_subject_of(step):
-        return step.kind not in ("arrived", "ack", "refuse")
+        has_gone_on = line.movement is not None and line.state not in ("asked", "cancelling")
+        return has_gone_on or step.kind not in ("arrived", "ack", "refuse")
     if step.kind in ENQUIRIES:
         return line.movement.pn is not None
     return step.kind == "grant" and line.state == "coming"

@@ -44,18 +44,29 @@ class SpokenView(BaseModel):
     answered: bool = Field(False, description="The far end has shown that it has heard this")
 
 
+class NotReceivedView(BaseModel):
+    kind: str
+    seq: int
+    words: str = Field(description="What to say on the telephone")
+
+
 class LineView(BaseModel):
     name: str
     worked: Worked
     means: Means | None = Field(description="null while the line is closed")
+    short_codes: bool = Field(False, description="It is worked by telephone, with short codes")
     state: State = Field(description="Of the line table. It means a clear line only if `is_clear` says so")
     is_clear: bool
+    line_clear_stands: bool = Field(False, description="Line Clear is given or held, and is still good")
     words: str
     since: str | None
     train: TrainView | None
     on_paper: str | None = Field(None, description="A train that is outstanding on paper")
     danger: bool
     far_danger: bool
+    not_received: NotReceivedView | None = Field(
+        None, description="An urgent message that the far end has given no receipt for"
+    )
     declared: str | None
     far_declared: str | None
     last_trains: list[LastTrainView]
@@ -87,6 +98,7 @@ class AlarmView(BaseModel):
     far: str | None = None
     urgent: bool = False
     n: int | None = None
+    cause: str | None = Field(None, description="For the telecom engineer")
 
 
 class DutyView(BaseModel):

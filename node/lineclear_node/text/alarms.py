@@ -22,6 +22,7 @@ class Alert(NamedTuple):
     far: str | None = None
     urgent: bool = False  # a train may be in danger now
     n: int | None = None  # the entry that raised it, if it stands until it is attended to
+    cause: str | None = None  # for the telecom engineer, in English
 
 
 RAISED_BY_ENTRY: dict[AlarmCode, Phrase] = {
@@ -37,10 +38,10 @@ RAISED_BY_ENTRY: dict[AlarmCode, Phrase] = {
     ),
     "far-incomplete": say("{train} has arrived INCOMPLETE at {far}. {detail}"),
     "rejected": say(
-        "A message from {far} broke the rules ({detail}). The line is closed until you both declare it."
+        "A message from {far} broke the rules ({detail}). The line is not open until you both declare it."
     ),
     "was-rejected": say(
-        "{far} has rejected a message of yours ({detail}). The line is closed until you both declare it."
+        "{far} has rejected a message of yours ({detail}). The line is not open until you both declare it."
     ),
     "unsigned-step": say("A spoken step is in only one register. Compare with {far}, and declare again."),
     "far-on-paper": say(
@@ -149,6 +150,11 @@ def of_registers(ledger: Ledger, far: str, known: Freshness) -> Iterator[Alert]:
     if known.doubt and not ledger.state.barred:
         phrase = say("{far} holds entries of this station that are not in this register.", far=name)
         yield Alert("doubt", phrase, far, urgent=True)
+
+
+def of_urgent_message(far: str, name: str, words: Phrase) -> Alert:
+    phrase = say("NOT RECEIVED. TELEPHONE {far} NOW, and say: {words}", far=name, words=words)
+    return Alert("telephone-now", phrase, far, urgent=True)
 
 
 def of_link(

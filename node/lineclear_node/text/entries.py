@@ -27,7 +27,7 @@ def words(body: Body, wording: Wording) -> Phrase:
         case messages.Notice(kind="overdue"):
             return say("{train} is overdue. What is the reason for the delay?", train=train_of(body))
         case messages.OnPaper():
-            return say("This station has gone over to paper. The line is closed.")
+            return say("This station has gone over to paper. The line is not open.")
         case messages.Reminder():
             danger = say("A danger that your old register raised still stands.") if body.your_danger else None
             return sentences(say("For your new register:"), _outstanding(body), danger)
@@ -48,7 +48,7 @@ def words(body: Body, wording: Wording) -> Phrase:
         case messages.Rejected(reason="unsigned-step"):
             return say("A step that was entered from the telephone has not come signed. The line is closed.")
         case messages.Rejected():
-            rejected = say("Your message {seq} is rejected ({reason}). The line is closed.")
+            rejected = say("Your message {seq} is rejected ({reason}). The line is not open.")
             return rejected.filled(seq=body.seq, reason=body.reason)
         case messages.Credential():
             return _credential(credentials.subject_of(body.wire))

@@ -19,7 +19,7 @@ def line_words(record: LineRecord, far: str) -> Phrase:
     elif line.means == "instruments":
         parts.append(say("On block instruments."))
     elif line.means is None:
-        parts.append(say("Closed until both ends declare it and agree."))
+        parts.append(say("Not open until both ends declare it and agree."))
     if movement:
         sentence = STATE_WORDS[line.state].sentence
         if movement.withdrawn and line.state in ("holding", "ticketed"):  # it came out of its turn

@@ -20,7 +20,7 @@ def not_open(line: Line, far: str) -> Refusal:
         )
     elif line.declared is None:
         phrase = say(
-            "This line is closed. Declare what your register shows; {far} must do the same.", far=far
+            "This line is not open. Declare what your register shows; {far} must do the same.", far=far
         )
     elif line.far_declared is None:
         phrase = say("This line is not open yet: {far} has still to declare it.", far=far)
@@ -28,7 +28,7 @@ def not_open(line: Line, far: str) -> Refusal:
         phrase = say("This line is not open yet: {far} has still to confirm that you agree.", far=far)
     else:
         phrase = say(
-            "This line is closed: your declaration and that of {far} differ. "
+            "This line is not open: your declaration and that of {far} differ. "
             "Compare registers, and let whoever is wrong declare again.",
             far=far,
         )

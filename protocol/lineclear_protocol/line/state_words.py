@@ -20,7 +20,7 @@ class StateWords(NamedTuple):
 # fmt: off
 STATE_WORDS: dict[State, StateWords] = {
     "clear": StateWords(
-        "clear", say("Section clear"), say("The line is clear."),
+        "clear", say("Line Closed"), say("The line is clear."),
         say("No train is being dealt with on this line. Line Clear must be asked for first.")),
     "asked": StateWords(
         "asked", say("Line Clear asked"), say("Line Clear is asked for {train}. Waiting for {far}."),
@@ -39,7 +39,7 @@ STATE_WORDS: dict[State, StateWords] = {
         "stopped", say("Not reported out"), say("{train} has had Line Clear, and has not been reported out."),
         say("{train} has had Line Clear. Report its departure if it has left. If not, cancel it.")),
     "sent": StateWords(
-        "occupied", say("Train on line"), say("{train} is in the section, running to {far}."),
+        "occupied", say("Train On Line"), say("{train} is in the section, running to {far}."),
         say("{train} is still in the section. {far} must report it arrived complete first.")),
     "cancelling": StateWords(
         "stopped", say("Being cancelled"),
@@ -59,7 +59,7 @@ STATE_WORDS: dict[State, StateWords] = {
         "stopped", say("Not reported out"), say("{train} has had Line Clear, and may still come from {far}."),
         say("{train} has had Line Clear. {far} must first report its departure, or cancel it.")),
     "coming": StateWords(
-        "occupied", say("Train on line"), say("{train} is in the section, coming from {far}."),
+        "occupied", say("Train On Line"), say("{train} is in the section, coming from {far}."),
         say("{train} from {far} is still in the section. Report it arrived complete first.")),
     "cancelled": StateWords(
         "stopped", say("Being cancelled"), say("{far} has cancelled Line Clear for {train} and detains it."),

@@ -43,6 +43,7 @@ _TICK_S = 0.2
 _CONFIRM_WAIT_S = 5.0
 _STATUS_EVERY_S = 1.0  # a watcher that hears nothing for a few of these knows that the daemon is gone
 _LONGEST_PAUSE_S = 3.0  # after a wrong passphrase
+_LINK_FAULT = say("The link has a fault. Tell the telecom engineer.")
 
 
 class Service:
@@ -120,6 +121,12 @@ class Service:
                 0 if by_voice else request.wait_s,
             )
         return Done(entries=entries, received=received, spoken=spoken)
+
+    async def has_heard_all(self, far: str) -> bool:
+        """Whether the neighbour, challenged now, shows that none of its messages is still on the way."""
+        channel = self.station.channels[far]
+        challenge = channel.challenge()
+        return await self.until(lambda: channel.is_fresh(challenge), _CONFIRM_WAIT_S)
 
     def problem(self, error: Refusal | InputError, translate: Translate = str) -> Problem:
         locale = self.locale(translate)
@@ -224,18 +231,13 @@ class Service:
             yield Alert("muted", phrase.filled(far=self.station.ledger.name_of(far)), far, urgent=True)
         for broker in self.link.status():
             if broker.flapping:
-                phrase = say(
-                    "The broker at {address} keeps dropping this station. Is a copy of it running?",
-                    address=broker.address,
+                cause = (
+                    f"The broker at {broker.address} keeps dropping this station. Is a copy of it running?"
                 )
-                yield Alert("flapping", phrase)
+                yield Alert("flapping", _LINK_FAULT, cause=cause)
             elif not broker.connected:
-                phrase = say(
-                    "The broker at {address} cannot be reached. {cause}",
-                    address=broker.address,
-                    cause=f"({broker.error})" if broker.error else "",
-                )
-                yield Alert("no-broker", phrase)
+                cause = f"The broker at {broker.address} cannot be reached. {broker.error or ''}"
+                yield Alert("no-broker", _LINK_FAULT, cause=cause.strip())
 
     def _certificate_alerts(self) -> Iterator[Alert]:
         station = self.station

@@ -29,7 +29,8 @@ def _show_station(view: Json) -> None:
         print(f"Nobody is on duty. Enrolled: {', '.join(view['masters']) or 'nobody yet'}")
     print(f"Desk: {view['desk']}")
     for alarm in view["alarms"]:
-        typer.secho(f"! {alarm['text']}", fg="red" if alarm["urgent"] else "yellow", bold=alarm["urgent"])
+        words = f"! {alarm['text']} {alarm.get('cause') or ''}".strip()
+        typer.secho(words, fg="red" if alarm["urgent"] else "yellow", bold=alarm["urgent"])
     for section in view["sections"]:
         _show_section(section)
 

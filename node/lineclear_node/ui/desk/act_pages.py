@@ -14,7 +14,7 @@ from lineclear_node.ui.desk.sessions import require_familiar, require_session
 
 router = APIRouter()
 
-_LINKED = ("far", "line", "train", "entry", "sheet")  # all that a link may fill in
+_LINKED = ("far", "line", "train", "entry", "sheet", "place", "role")  # all that a link may fill in
 _THEN = {"correct": "/register", "sheet-lost": "/pn-sheet"}
 
 
@@ -30,7 +30,10 @@ async def blank_form(screen: AtScreen, act: str) -> HTMLResponse:
     _check_allowed(screen, act)
     query = screen.request.query_params
     form = FormState(screen, act, {name: query[name] for name in _LINKED if name in query})
+    form.offer_last_declaration()
     await form.look(typing=True)
+    if "place" in query:  # on a line's card
+        return HTMLResponse(screen.render("form.html", form=form, view=form.view))
     number = form.typed.get("entry", "")
     is_number = act == "correct" and number.isdecimal() and len(number) < 16
     entry = screen.pages.entry(int(number)) if is_number else None
@@ -47,12 +50,21 @@ async def filled_form(screen: AtScreen, act: str) -> Response:
         await form.look(typing=True)
     elif done := await form.send([str(check) for check in posted.getlist("affirm")]):
         if act == "echo":
-            return HTMLResponse(screen.render("answer.html", spoken=done.spoken[0]))
+            return HTMLResponse(screen.render("answer.html", form=form, spoken=done.spoken[0]))
         response = RedirectResponse(_THEN.get(act, "/"), 303)
         if act in SignOn.COMMANDS:
             screen.sessions.admit(screen.request, response, screen.browser)
         return response
     return HTMLResponse(screen.render("form.html", form=form, view=form.view))
+
+
+@router.post("/telephoned")
+async def telephoned(screen: AtScreen, far: str, seq: int) -> RedirectResponse:
+    """He has told the far end, by telephone, of an urgent message that the link has not carried."""
+    require_familiar(screen.browser)
+    await checked_form(screen)
+    screen.attention.note_telephoned(screen.service.status(), far, seq)
+    return RedirectResponse("/", 303)
 
 
 async def checked_form(screen: Screen) -> FormData:

@@ -14,6 +14,7 @@ from lineclear_node.ui.api import papers
 from lineclear_node.ui.api.app import HTTP_STATUS
 from lineclear_node.ui.api.service import Service
 from lineclear_node.ui.desk import act_pages, live, register_pages
+from lineclear_node.ui.desk.attention import Attention
 from lineclear_node.ui.desk.guard import Guard
 from lineclear_node.ui.desk.rendering import AtScreen, screen_of
 from lineclear_node.ui.desk.sessions import Forbidden, Sessions, require_session
@@ -29,6 +30,7 @@ def add_desk(app: FastAPI, service: Service, settings: Settings, desk_url: str) 
     """Call it last: the desk takes every path that `app` has no route for."""
     desk = FastAPI(openapi_url=None, redirect_slashes=False)
     desk.state.service, desk.state.sessions = service, Sessions(service)
+    desk.state.attention = Attention()
     desk.add_middleware(Guard, hosts=[urlsplit(desk_url).hostname or "", *settings.desk_hosts])
     for error in (Forbidden, Refusal, InputError, RequestValidationError, HTTPException):
         desk.add_exception_handler(error, _explain)

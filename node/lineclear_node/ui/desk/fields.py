@@ -11,6 +11,7 @@ from lineclear_node.files.text import explain_faults
 from lineclear_protocol.phrase import Phrase, say
 
 MISSING = say("Fill this in.")
+OF_THE_DESK = "desk-"  # begins the name of a field that is no part of the request
 
 
 class Mistyped(Exception):
@@ -33,7 +34,7 @@ def request_from(act: str, fields: Mapping[str, Field], typed: Typed, **more: ob
     lists: dict[str, dict[str, dict[str, str]]] = {}
     faults: dict[str, Phrase | str] = {}
     for name, field in fields.items():
-        if not is_shown(field, typed):
+        if name.startswith(OF_THE_DESK) or not is_shown(field, typed):
             continue
         if not (value := value_of(name, field, typed)).strip():
             faults |= {name: MISSING} if field.needed else {}

@@ -1,18 +1,22 @@
 """An act's form, built from its declaration. A few fields depend on the station, and are made here."""
 
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 from lineclear_node.acts import ACTS
 from lineclear_node.acts.declaration import Field, Typed
 from lineclear_node.acts.values import MOST_SIGNALS
+from lineclear_node.station.signals import StationSignal
 from lineclear_node.station.views import LineView, SectionView, StationView
 from lineclear_node.text import labels
-from lineclear_node.ui.desk.board import line_name
-from lineclear_protocol.phrase import say
+from lineclear_node.ui.desk.fields import OF_THE_DESK
+from lineclear_node.ui.desk.looks import line_name
+from lineclear_protocol.phrase import Phrase, say
 
 # By the name in the request. A name with dots is a place in one of its lists, as in gates.0.pn.
 Fields = Iterator[tuple[str, Field]]
+
+CHOICES_IN_VIEW = {"train_class": 3, "proof": 3}  # the others are folded away
 
 
 class Setting(NamedTuple):
@@ -22,6 +26,12 @@ class Setting(NamedTuple):
     view: StationView
     section: SectionView | None
     typed: Typed
+    signals: Sequence[StationSignal]  # from the station's settings
+    short_codes: bool  # the neighbour can use them
+
+    @property
+    def line(self) -> LineView | None:
+        return next((line for line in self.lines if line.name == self.typed.get("line")), None)
 
     @property
     def lines(self) -> list[LineView]:
@@ -32,13 +42,60 @@ def fields_of(at: Setting) -> dict[str, Field]:
     fields: dict[str, Field] = {}
     for name, declared in ACTS[at.act].fields_of(at.act).items():
         fields.update(_BY_HAND[name](at, declared) if name in _BY_HAND else [(name, declared)])
+    if at.act == "hear":  # in the order of speaking
+        fields["code"] = fields.pop("code")
     return fields
 
 
 def _line(at: Setting, declared: Field) -> Fields:
-    choices = {"": say("The whole section")} | {line.name: line_name(line.name) for line in at.lines}
-    if declared.label is None or len(at.lines) > 1:
+    """A step is for the line on whose card it stands. Only a danger may be for the whole section."""
+    if at.act == "danger" and len(at.lines) > 1:
+        choices = {"": say("The whole section")} | {line.name: line_name(line.name) for line in at.lines}
         yield "line", declared._replace(widget="radio", choices=choices)
+    else:
+        yield "line", Field()
+
+
+def _first(choices: Mapping[Any, Phrase | str], *usual: str) -> dict[Any, Phrase | str]:
+    return {choice: choices[choice] for choice in (*usual, *choices)}
+
+
+def _train_class(_: Setting, declared: Field) -> Fields:
+    """No class is chosen for him."""
+    choices = _first(declared.choices, "express", "passenger", "goods")
+    yield "train_class", declared._replace(default=None, needed=True, widget="radio", choices=choices)
+
+
+def _proof(at: Setting, declared: Field) -> Fields:
+    is_with_guard = at.line and at.line.train and at.line.train.intact_register_sent
+    yield "proof", declared._replace(choices=_first(declared.choices, *(["t1410"] if is_with_guard else [])))
+
+
+def _short(at: Setting, _: Field) -> Fields:
+    yield "short", Field(default="yes" if at.short_codes else "")
+
+
+def _spoken(at: Setting, name: str, declared: Field, *states: str) -> Fields:
+    """What is said with a code is asked for in the states that expect it."""
+    if at.act == "hear":
+        is_expected = at.line and at.line.state in states and (at.line.train or at.line.means == "telephone")
+        is_confirmed = at.section and at.section.confirmed
+        declared = declared._replace(hint=None, seldom=not (is_expected and is_confirmed))
+    yield name, declared
+
+
+def _train(at: Setting, declared: Field) -> Fields:
+    told = declared._replace(label=say("Train that he names")) if at.act == "hear" else declared
+    return _spoken(at, "train", told, "clear")
+
+
+def _pn(at: Setting, declared: Field) -> Fields:
+    return _spoken(at, "pn", declared, "asked")
+
+
+def _at(at: Setting, declared: Field) -> Fields:
+    told = declared._replace(label=say("Time that he gives")) if at.act == "hear" else declared
+    return _spoken(at, "at", told, "given", "awaiting", "sent")
 
 
 def _towards(at: Setting, declared: Field) -> Fields:
@@ -78,6 +135,30 @@ def _gates(at: Setting, _: Field) -> Fields:
 
 
 def _signals(at: Setting, _: Field) -> Fields:
+    """A tick for each of the station's own signals. Any other is typed."""
+    own = [
+        signal
+        for signal in at.signals
+        if signal.towards == at.typed.get("far") and signal.line in (None, at.typed.get("line"))
+    ]
+    for place, signal in enumerate(own):
+        yield from _own_signal(f"own{place}", signal)
+    for name, field in _typed_signals(at):
+        yield name, field._replace(seldom=bool(own))
+
+
+def _own_signal(place: str, signal: StationSignal) -> Fields:
+    label = say("Pass {type} {number} at ON", type=labels.SIGNALS[signal.type], number=signal.number)
+    yield OF_THE_DESK + place, Field(label, widget="tick")
+    for part in ("type", "number", "points", "gates"):
+        value = getattr(signal, part) or ""
+        yield (
+            f"signals.{place}.{part}",
+            Field(default=value, shown=lambda typed: OF_THE_DESK + place in typed),
+        )
+
+
+def _typed_signals(at: Setting) -> Fields:
     """One more signal is offered for each that is chosen."""
     in_use = [place for place in range(MOST_SIGNALS) if at.typed.get(f"signals.{place}.type")]
     for place in range(min(max(in_use, default=-1) + 2, MOST_SIGNALS)):
@@ -93,15 +174,14 @@ def _signals(at: Setting, _: Field) -> Fields:
 
 
 def _ticket_recovered(at: Setting, declared: Field) -> Fields:
-    lines = [line for line in at.lines if line.name == at.typed.get("line")]
-    no_ticket = any(line.state in ("asked", "holding") for line in lines)
+    no_ticket = at.line and at.line.state in ("asked", "holding")
     yield "ticket_recovered", declared._replace(shown=_never if no_ticket else None)
 
 
 def _code(_: Setting, declared: Field) -> Fields:
     """The answer to a ticket's challenge has no label. It is asked for only when the link does not answer."""
     if declared.label:
-        yield "code", declared
+        yield "code", declared._replace(hint=None)
 
 
 def _never(_: Typed) -> bool:
@@ -112,6 +192,12 @@ _BY_HAND: dict[str, Callable[[Setting, Field], Fields]] = {
     made.__name__[1:]: made
     for made in (
         _line,
+        _train_class,
+        _proof,
+        _short,
+        _train,
+        _pn,
+        _at,
         _towards,
         _name,
         _still_occupied,

@@ -24,7 +24,7 @@ def routes() -> APIRouter:
             async for view in opened.service.watch(translate=opened.translate):
                 if not isinstance(view, StationView):
                     continue
-                screen = Screen(opened.service, opened.sessions, opened.request)  # the session may have ended
+                screen = Screen(opened.request)  # the session may have ended
                 browsers = [other.browser.id for other in streams[streams.index(opened) :]]
                 if browsers.count(opened.browser.id) > _MOST_STREAMS_TO_A_BROWSER:
                     yield _event("displaced", None)
@@ -32,7 +32,9 @@ def routes() -> APIRouter:
                 if not screen.browser.familiar:
                     yield _event("stranger", None)
                     return
-                showing = (screen.browser.signed_on, view.model_dump(exclude={"time", "dropped"}))
+                screen.attention.follow(view)
+                status = view.model_dump(exclude={"time", "dropped"})
+                showing = (screen.browser.signed_on, status, screen.attention.snapshot())
                 if showing != shown:
                     shown = showing
                     yield _event("board", screen.render("live.html", view=view))

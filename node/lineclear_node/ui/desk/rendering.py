@@ -3,7 +3,6 @@
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
-from urllib.parse import urlencode
 
 import jinja2
 from fastapi import Depends, Request
@@ -13,15 +12,12 @@ from lineclear_node.acts import COMMANDS
 from lineclear_node.station.views import StationView
 from lineclear_node.text import labels
 from lineclear_node.ui.api.service import Service
-from lineclear_node.ui.desk import board, fields, language
+from lineclear_node.ui.desk import fields, language, looks, recent
+from lineclear_node.ui.desk.attention import Attention
+from lineclear_node.ui.desk.board import Board
+from lineclear_node.ui.desk.cards import url
 from lineclear_node.ui.desk.sessions import Sessions
 from lineclear_protocol.phrase import Phrase, say
-
-
-def url(path: str, **query: object) -> str:
-    given = {name: value for name, value in query.items() if value}
-    return f"{path}?{urlencode(given)}" if given else path
-
 
 TEMPLATES = jinja2.Environment(
     loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
@@ -33,7 +29,8 @@ TEMPLATES = jinja2.Environment(
 )
 TEMPLATES.globals.update(
     url=url,
-    board=board,
+    line_name=looks.line_name,
+    words_of=recent.words_of,
     COMMANDS=COMMANDS,
     fields=fields,
     LANGUAGES=language.LANGUAGES,
@@ -47,12 +44,15 @@ TEMPLATES.globals.update(
 class Screen:
     """One request's view of the station."""
 
-    def __init__(self, service: Service, sessions: Sessions, request: Request) -> None:
-        self.service, self.sessions, self.request = service, sessions, request
-        self.browser = sessions.of(request)
+    def __init__(self, request: Request) -> None:
+        self.request = request
+        self.service: Service = request.app.state.service
+        self.sessions: Sessions = request.app.state.sessions
+        self.attention: Attention = request.app.state.attention
+        self.browser = self.sessions.of(request)
         self.translate = language.translator(self.browser.language)
-        self.locale = service.locale(self.translate)
-        self.pages = service.pages(self.translate)
+        self.locale = self.service.locale(self.translate)
+        self.pages = self.service.pages(self.translate)
 
     def text(self, phrase: Phrase | str) -> str:
         return phrase if isinstance(phrase, str) else self.locale.text(phrase)
@@ -64,20 +64,24 @@ class Screen:
         view = view or self.service.status(self.translate)
         # He may have gone off duty while this request was waiting.
         browser = self.browser if view.duty else replace(self.browser, signed_on=False)
+        board = Board(view, self.pages, self.attention)
         return TEMPLATES.get_template(template).render(
-            _=_, text=self.text, view=view, browser=browser, pages=self.pages, **values
+            _=_, text=self.text, view=view, board=board, browser=browser, pages=self.pages, **values
         )
 
     def page(self, template: str, status: int = 200, **values: object) -> HTMLResponse:
         here = self.request.url
-        switch = {code: f"?{here.include_query_params(language=code).query}" for code in language.LANGUAGES}
+
+        def switch(**choice: str) -> str:
+            return f"?{here.remove_query_params(['language', 'theme']).include_query_params(**choice).query}"
+
         response = HTMLResponse(self.render(template, None, path=here.path, switch=switch, **values), status)
         self.sessions.greet(self.request, response, self.browser)
         return response
 
 
 async def screen_of(request: Request) -> Screen:
-    return Screen(request.app.state.service, request.app.state.sessions, request)
+    return Screen(request)
 
 
 AtScreen = Annotated[Screen, Depends(screen_of)]

@@ -35,6 +35,7 @@ class Browser:
     id: str  # random, and kept in a cookie
     address: str
     language: str
+    night: bool
     csrf: str
     remembered: bool
     local: bool
@@ -73,6 +74,7 @@ class Sessions:
             id=browser_id,
             address=address,
             language=language.first_known(chosen, cookie("language"), request.headers.get("accept-language")),
+            night=request.query_params.get("theme", cookie("theme")) == "night",
             csrf=self._mac("csrf", browser_id),
             remembered=any(_same(cookie("known"), wanted) for wanted in known),
             local=is_loopback(address),
@@ -87,6 +89,8 @@ class Sessions:
         self._set(request, response, "browser", browser.id, lasting=browser.remembered)
         if "language" in request.query_params:
             self._set(request, response, "language", browser.language, lasting=True)
+        if "theme" in request.query_params:
+            self._set(request, response, "theme", "night" if browser.night else "day", lasting=True)
 
     def admit(self, request: Request, response: Response, browser: Browser) -> None:
         """Open a session. Call this as soon as the Station Master on duty has given the right passphrase."""

@@ -1,6 +1,7 @@
 // The bell. It rings for each new message, and again every 20 seconds until it is attended to (GR 14.06).
+// Danger sounds without a break.
 
-const REPEAT_MS = 20_000;
+const REPEAT_MS = { call: 20_000, dead: 20_000, danger: 1920 };
 
 // Each note: when it starts and how long it lasts in seconds, its pitch in hertz, and its wave.
 const SOUNDS = {
@@ -33,7 +34,7 @@ export function ring(sound, cause = "") {
   clearInterval(repeating);
   if (!sound) return;
   play(sound);
-  repeating = setInterval(() => play(sound), REPEAT_MS);
+  repeating = setInterval(() => play(sound), REPEAT_MS[sound]);
 }
 
 export function showIfMuted() {

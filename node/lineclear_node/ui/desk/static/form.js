@@ -1,24 +1,27 @@
 // An act's form: its message follows the typing, and it is sent once.
 
 import { morph, parse } from "./morph.js";
-import { show } from "./pages.js";
 
 const PAUSE_MS = 200;
+const HOLD_MS = 400;
 const PATIENCE_MS = 30_000;
 
-const sending = new WeakSet();
-const typedIn = new WeakSet();
-const failed = new WeakSet();
-let pause;
-let latest = 0;
+const states = new WeakMap();
 
-const theForm = () => document.querySelector("form#form");
-
-export function isInUse() {
-  return typedIn.has(theForm()) || sending.has(theForm());
+function stateOf(form) {
+  if (!states.has(form)) states.set(form, { turn: 0 });
+  return states.get(form);
 }
 
-async function post(form, more) {
+export const isInUse = (form) => Boolean(stateOf(form).typedIn || stateOf(form).sending);
+
+// A form that has come by itself ignores a press that was meant for what stood there before.
+export function hold(form) {
+  form.ariaDisabled = "true";
+  setTimeout(() => (form.ariaDisabled = null), HOLD_MS);
+}
+
+export async function post(form, more = []) {
   const body = new URLSearchParams([...new FormData(form), ...more]);
   try {
     const response = await fetch(form.action, { method: "POST", body, signal: AbortSignal.timeout(PATIENCE_MS) });
@@ -29,57 +32,67 @@ async function post(form, more) {
 }
 
 function answer(form, { response, text }) {
-  if (response?.ok) return morph(form, parse(text).getElementById("form"));
+  if (response?.ok) return morph(form, parse(text).querySelector("form.act"));
   const cause = Object.assign(document.createElement("p"), { textContent: text });
-  form.querySelector("#trouble").replaceChildren(cause);
+  form.querySelector(".trouble").replaceChildren(cause);
 }
 
-async function look() {
-  const form = theForm();
-  if (!form?.hasAttribute("data-previewed") || sending.has(form)) return;
-  const turn = ++latest;
-  const answered = await post(form, [["look", "yes"]]);
-  if (turn === latest && answered.response && form.isConnected) answer(form, answered);
+async function look(form) {
+  const state = stateOf(form);
+  if (!form.hasAttribute("data-previewed") || state.sending || !form.isConnected) return;
+  const turn = ++state.turn;
+  // The next step's form follows the line by itself, until he has affirmed something in it.
+  const follows = form.elements.role.value && !form.querySelector("[name=affirm]:checked, [name=again]");
+  const answered = await post(form, [[follows ? "again" : "look", "yes"]]);
+  if (turn === state.turn && answered.response && form.isConnected) answer(form, answered);
 }
 
 // The station has changed. Why the last try failed stays on the screen until he touches the form.
 export function lookAgain() {
-  if (!failed.has(theForm())) look();
+  for (const form of document.querySelectorAll("form.act")) if (!stateOf(form).failed) look(form);
 }
 
-export function typed({ target: { form, name } }) {
-  if (form?.id !== "form") return;
-  typedIn.add(form);
-  failed.delete(form);
+export function typed({ target: { form, name, type } }) {
+  if (!form?.matches(".act")) return;
+  const state = Object.assign(stateOf(form), { typedIn: true, failed: false });
   if (name === "affirm" || name === "code") return; // they are no part of the message
-  clearTimeout(pause);
-  pause = setTimeout(look, PAUSE_MS);
+  clearTimeout(state.pause);
+  state.pause = setTimeout(() => look(form), type === "text" ? PAUSE_MS : 0);
 }
 
+// Never a tick or a code: those are given afresh.
+export function typedValues(form) {
+  const given = form.querySelectorAll("[type=text]:not([name=code]), [type=radio]:checked, select");
+  return stateOf(form).typedIn ? Object.fromEntries([...given].map(({ name, value }) => [name, value])) : {};
+}
+
+export function fill(form, values) {
+  for (const [name, value] of Object.entries(values)) {
+    if (!form.elements[name]) continue;
+    form.elements[name].value = value;
+    typed({ target: { form, name } });
+  }
+  form.querySelector(".other-choices:has(:checked)")?.setAttribute("open", "");
+}
+
+// Gives the page that follows, if the act is done.
 export async function send(form, button) {
-  if (sending.has(form)) return;
-  sending.add(form);
-  clearTimeout(pause);
-  latest++;
+  const state = stateOf(form);
+  if (state.sending || form.ariaDisabled) return null;
+  clearTimeout(state.pause);
+  Object.assign(state, { sending: true, turn: state.turn + 1 });
   form.ariaBusy = "true";
   const answered = await post(form, button?.name ? [[button.name, button.value]] : []);
-  sending.delete(form);
+  state.sending = false;
   form.ariaBusy = null;
-  if (!form.isConnected) return;
-  if (answered.response?.redirected) return show(answered.text, answered.response.url);
+  if (answered.response?.redirected) return answered;
+  if (!form.isConnected) return null;
   answer(form, answered);
   const fault = form.querySelector("[aria-invalid]");
-  if (fault || form.querySelector("#trouble p")) failed.add(form);
+  state.failed = Boolean(fault || form.querySelector(".trouble p"));
   fault?.closest("details")?.setAttribute("open", "");
-  (fault?.querySelector("input") ?? fault)?.focus();
-  if (!fault) form.querySelector("#buttons").scrollIntoView({ block: "nearest" });
+  const wanted = fault?.querySelector("input") ?? fault ?? (state.failed && form.querySelector("[name=affirm]:not(:checked)"));
+  if (wanted) wanted.focus();
   form.querySelector("[type=password]")?.select();
-}
-
-// Attending to the bell leaves the page as it is. The stream shows the result.
-export async function sendQuietly(form) {
-  if (sending.has(form)) return;
-  sending.add(form);
-  await post(form, []);
-  sending.delete(form);
+  return null;
 }

@@ -25,21 +25,22 @@ function showTrouble(now) {
 function draw() {
   // A page that has just been fetched may be newer than the stream's last word.
   if (board && Number(board.dataset.entries) >= Number(page().dataset.entries)) apply();
-  else if (!trouble) ring(page().dataset.bell, page().dataset.bellFor);
+  else {
+    if (!trouble) ring(page().dataset.bell, page().dataset.bellFor);
+    tell("desk:changed", []);
+  }
 }
 
-// The Inspector may add a section or close one for good while the page is open.
-function followLayout() {
-  for (const shown of page().querySelectorAll("section[data-live]")) {
-    if (!board.querySelector(`#${CSS.escape(shown.id)}`)) shown.remove();
-  }
-  for (const panel of board.querySelectorAll("[id^=panel-]")) {
-    if (!document.getElementById(panel.id)) document.getElementById("board")?.append(panel.cloneNode(true));
-  }
+// The page that an act has led to is as good as the stream's word, and comes sooner.
+export function takePage(html) {
+  const fresh = parse(html).getElementById("page");
+  if (fresh?.dataset.reader === reader && !isOlder(fresh)) board = fresh;
+  if (board) apply();
 }
+
+const isOlder = (fresh) => Boolean(board) && Number(fresh.dataset.entries) < Number(board.dataset.entries);
 
 function apply() {
-  followLayout();
   for (const part of board.querySelectorAll("[data-live]")) {
     const shown = document.getElementById(part.id);
     if (shown) morph(shown, part);
@@ -54,8 +55,10 @@ function apply() {
 function open() {
   stream?.close();
   stream = new EventSource("/events");
+  board = undefined; // the daemon may have come back with another register
   stream.addEventListener("board", ({ data }) => {
-    board = parse(JSON.parse(data)).body.firstElementChild;
+    const fresh = parse(JSON.parse(data)).getElementById("page");
+    if (!isOlder(fresh)) board = fresh;
     heardAt = Date.now();
     showTrouble("");
     apply();

@@ -1,6 +1,6 @@
 // Make part of the page match new HTML while keeping its elements, and so the focus and whatever is typed.
 
-const THE_USERS = new Set(["value", "checked", "selected", "open"]);
+const THE_USERS = new Set(["value", "checked", "selected", "open", "aria-disabled"]);
 
 export function parse(html) {
   return new DOMParser().parseFromString(html, "text/html");
@@ -13,7 +13,7 @@ export function morph(old, fresh) {
     if (old.nodeValue !== fresh.nodeValue) old.nodeValue = fresh.nodeValue;
   } else {
     copyAttributes(old, fresh);
-    morphChildren(old, fresh);
+    if (!fresh.matches(".slot")) morphChildren(old, fresh); // the browser has filled a slot itself
   }
 }
 

@@ -9,8 +9,8 @@ let latest = 0;
 export function settle() {
   follow();
   showIfMuted();
-  const field = document.querySelector("#fields > :not([hidden]) :is(input, select)");
-  const first = document.querySelector("#form [type=password], .print") ?? field ?? document.querySelector("#checks input");
+  const field = document.querySelector(".usual > :not([hidden]) :is(input, select), .checks input");
+  const first = document.querySelector("[type=password]") ?? field;
   // Never the button that sends: a key held down must not carry a message through unread.
   (first ?? document.querySelector("main")).focus({ preventScroll: true });
 }
@@ -22,6 +22,7 @@ export function show(html, address, remember = true) {
   if (remember && address !== location.href) history.pushState(null, "", address);
   document.title = fresh.title;
   document.documentElement.lang = fresh.documentElement.lang;
+  document.documentElement.dataset.theme = fresh.documentElement.dataset.theme;
   fresh.querySelector("noscript").remove();
   document.getElementById("page").replaceWith(fresh.getElementById("page"));
   scrollTo(0, 0);

@@ -1,0 +1,123 @@
+"""What the desk reads from a section's latest entries: the messages, and what has been done about them."""
+
+import contextlib
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from lineclear_node.register.pages import Pages
+from lineclear_node.register.rows import Row
+from lineclear_node.register.store import StorageError
+from lineclear_node.station.views import LineView, SectionView
+from lineclear_protocol.line.steps import DECLARED_BY
+from lineclear_protocol.line.table import MoveKind
+from lineclear_protocol.phrase import Phrase, say
+from lineclear_protocol.wire import messages, records
+
+OPENINGS = tuple(DECLARED_BY.values())
+
+_ENTRIES_READ = 32
+_MESSAGES_SHOWN = 3
+_STEPS = (*get_args(MoveKind), *OPENINGS, "matched", "danger", "danger-over")
+_UNTOLD = ("credential", "matched", "vacated")
+_ANSWERS = {
+    "ask": ("grant", "refuse", "counter"),
+    "counter": ("grant", "refuse", "counter"),
+    "grant": ("departed", "cancel"),
+    "departed": ("arrived",),
+    "withdraw": ("cancel",),
+    "cancel": ("ack",),
+    "returned": ("ack",),
+    **dict.fromkeys(OPENINGS, ("matched",)),
+}
+
+
+@dataclass(frozen=True)
+class Message:
+    row: Row
+    ours: bool
+    progress: Literal["sent", "received", "answered"]
+
+
+def words_of(row: Row, sections: list[SectionView]) -> Phrase | str:
+    """He must declare from his own register, so he is not shown the neighbour's declaration before that."""
+    lines = (line for one in sections if one.far == row.by for line in one.lines if line.name == row.line)
+    if row.kind in ("suspend", "telephone") and any(one.far_declared and not one.declared for one in lines):
+        return say("A declaration. It is shown when you have made your own.")
+    return row.words
+
+
+class Recent:
+    def __init__(self, pages: Pages, section: SectionView) -> None:
+        self._section = section
+        self._bodies: dict[int, object] = {}
+        self._rows: list[Row] = []  # newest first
+        with contextlib.suppress(StorageError):  # the lines must still be drawn; the register names the fault
+            entries = pages.entries(far=section.far, newest=_ENTRIES_READ)
+            self._rows = [pages.row(entry) for entry in reversed(entries)]
+            self._bodies = {entry.envelope.n: entry.body for entry in entries}
+
+    def row(self, n: int | None) -> Row | None:
+        return next((row for row in self._rows if row.n == n), None)
+
+    def is_attended(self, n: int) -> bool:
+        return any(isinstance(body, records.Attended) and body.up_to >= n for body in self._bodies.values())
+
+    def has_acted_since(self, n: int) -> bool:
+        return any(row.n > n and row.signer and row.seq and self.is_ours(row) for row in self._rows)
+
+    def is_ours(self, row: Row) -> bool:
+        return row.by != self._section.far
+
+    def steps(self, line: LineView) -> list[Row]:
+        """Those of both ends that took effect on the line, newest first."""
+        return [
+            row
+            for row in self._rows
+            if row.line == line.name and row.kind in _STEPS and row.outcome in (None, "acted")
+        ]
+
+    def refusal(self, line: LineView) -> Row | None:
+        """The far end's, if it is the line's latest step and nobody has attended to it."""
+        for row in self.steps(line)[:1]:
+            if row.kind == "refuse" and not self.is_ours(row) and not self.is_attended(row.n):
+                return row
+        return None
+
+    def is_printed(self, serial: str | None) -> bool:
+        return any(row.kind == "printed" and row.serial == serial for row in self._rows)
+
+    def own_declaration(self, line: LineView) -> messages.Declare | None:
+        """The one that waits to open the line."""
+        bodies = (self._bodies[row.n] for row in self.steps(line) if line.declared)
+        return next((body for body in bodies if isinstance(body, messages.Declare)), None)
+
+    def conversation(self) -> list[Message]:
+        """The latest messages, newest first."""
+        return list(itertools.islice(self._messages(), _MESSAGES_SHOWN))
+
+    def _messages(self) -> Iterator[Message]:
+        later: list[Row] = []
+        for row in self._rows:
+            ours = self.is_ours(row)
+            if ours and not row.seq:
+                continue  # no message, only an entry
+            if any(_answers(answer, row) for answer in later):
+                yield Message(row, ours, "answered")
+            elif row.kind not in _UNTOLD:
+                is_waiting = ours and (row.seq or 0) > self._section.receipted
+                yield Message(row, ours, "sent" if is_waiting else "received")
+            later.append(row)
+
+
+def _answers(later: Row, row: Row) -> bool:
+    about_the_same = later.line == row.line and (
+        later.kind in ("counter", "matched") or later.train == row.train
+    )
+    return (
+        later.by != row.by
+        and later.kind in _ANSWERS.get(row.kind, ())
+        and later.outcome in (None, "acted")
+        and about_the_same
+    )
