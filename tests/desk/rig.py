@@ -168,7 +168,10 @@ class Desk:
         if not self.page.evaluate("'axe' in window"):
             self.page.evaluate(Axe().axe_script)
         run = "within => axe.run(within, {resultTypes: ['violations']}).then(run => run.violations)"
-        return [(v["id"], v["nodes"][0]["html"][:100], v["nodes"][0]["failureSummary"]) for v in self.page.evaluate(run, within)]
+        return [
+            (v["id"], v["nodes"][0]["html"][:100], v["nodes"][0]["failureSummary"])
+            for v in self.page.evaluate(run, within)
+        ]
 
     def check_layout_and_access(self):
         assert not (found := self.violations()), found

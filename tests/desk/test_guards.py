@@ -124,7 +124,9 @@ def test_every_form_opens_and_takes_nonsense_calmly(post):
         for query in ("far=B&line=single&train=1&entry=1&sheet=1", "far=%00&line=%3C&entry=%C2%B2&sheet=x"):
             page = browser.get(f"/acts/{act}?{query}&language=hi")
             assert (page.status, "PRACTICE" in page.text) == (200, True), act
-        nonsense = dict.fromkeys(("far", "train", "code", "up_to", "by_code", "place", "signals.0.type"), "\x07<")
+        nonsense = dict.fromkeys(
+            ("far", "train", "code", "up_to", "by_code", "place", "signals.0.type"), "\x07<"
+        )
         assert 'class="act"' in browser.send(f"/acts/{act}", **nonsense).text, act
     assert post.service.status().entries == before
 

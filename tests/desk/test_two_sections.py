@@ -1,4 +1,4 @@
-"""The desk of B, between A and C: one strip as the track lies, and what it offers so that he need not type."""
+"""The desk of B, between A and C: one strip as the track lies, and what he need not type."""
 
 import pytest
 from playwright.sync_api import expect

@@ -105,10 +105,10 @@ def test_no_declaration_is_offered_while_two_trains_would_have_to_be_named(wired
 def test_nothing_is_offered_to_a_locked_key_an_empty_desk_or_an_unconfirmed_register(wired):
     a = wired["A"]
     a.restart(sign_on=None)
-    assert all("locked" in barred for barred in steps(a, "B").values())
+    assert all("Sign on again" in barred for barred in steps(a, "B").values())
     wired.sever()
     a.restart()
-    assert all("has not confirmed" in barred for barred in steps(a, "B").values())
+    assert all("has not yet confirmed" in barred for barred in steps(a, "B").values())
     a.act("sign-off")
     assert all("Sign on first" in barred for barred in steps(a, "B").values())
     assert next_step(a, "B") == []

@@ -46,7 +46,9 @@ def words(body: Body, wording: Wording) -> Phrase:
         case messages.Rejected(reason="old-copy"):
             return say("Your register lacks a step that you gave by telephone. It is an old copy.")
         case messages.Rejected(reason="unsigned-step"):
-            return say("A step that was entered from the telephone has not come signed. The line is closed.")
+            return say(
+                "A step that was entered from the telephone has not come signed. The line is not open."
+            )
         case messages.Rejected():
             rejected = say("Your message {seq} is rejected ({reason}). The line is not open.")
             return rejected.filled(seq=body.seq, reason=body.reason)
