@@ -27,7 +27,7 @@ def test_a_train_goes_by_short_codes(tmp_path):
         railway.hear("BA", "matched")
         railway.hear("AB", "matched")
 
-        tell("AB", "ask B 101", "--train 101")
+        tell("AB", "ask B 101 --class goods", "--train 101")
         grant = json.loads(railway.do("B grant A 101 --json"))["spoken"][-1]["code"]
         railway.refuses(f"A hear B {grant}", "Enter the Private Number", status=2)
         railway.do(f"""

@@ -1,11 +1,22 @@
 """A wrong short code that happens to check. That is too rare to wait for, so one is worked out."""
 
-from lineclear_node.rules import hearing
-from lineclear_protocol.line import short_codes
+from lineclear_node.rules import hearing, incoming
+from lineclear_protocol.line import short_codes, transitions
 from lineclear_protocol.line.short_codes import ShortCode
 from simulation.releases import TODAY
 
 _RATE = 0.1  # of the short codes that are read out in a storm, until one has passed
+
+
+def step_meant(speaker, far, line, name):
+    """The step of that name whose code the speaker's desk shows."""
+    said = speaker.station.ledger.line(far, line).said if speaker.release is TODAY else ()
+    return next((step for step in said if transitions.name_of(step) == name), None)
+
+
+def is_for_another_step(heard, meant):
+    """Whether a short code that was read out truly, perhaps long ago, has passed for some other step."""
+    return heard != incoming.telephoned(heard.far, heard.line, meant, heard.at_ms, by_short_code=True)
 
 
 def fluke(run, call):

@@ -56,6 +56,7 @@ class Telephone:
         self.locked_out = False  # a desk has asked for a pause after wrong codes
         self.may_have_erred = False  # a wrong code has passed by chance
         self._said = []
+        self._meant = {}
         self._late = []
         self._accepted = set()
         self._turned_down = set()
@@ -92,6 +93,7 @@ class Telephone:
                 is_taken = call in self._accepted and spoken.step != "danger-over"
                 is_new = not is_taken and call not in self._turned_down
                 if is_new and _is_awaited(spoken.step, call.train, theirs, ours):
+                    self._meant[call] = chance.step_meant(speaker, hearer.code, ours.name, spoken.step)
                     outcome = self._say(call)
                     if getattr(outcome, "code", None) in (
                         "wrong-code",
@@ -195,6 +197,8 @@ class Telephone:
             heard = outcome.made[0].entry.body
             if digits := getattr(heard, "digits", None):
                 self.run.totals["short codes", "entered"] += 1
+                is_wrong = is_wrong or chance.is_for_another_step(heard, self._meant[call])
+                self.may_have_erred |= is_wrong
             if is_wrong and not (digits and digits < 6):
                 raise Violation("deceived", f"{call.hearer} has taken a code that was never said to it")
             if is_wrong:

@@ -1,13 +1,14 @@
 """A telephone period with short codes.
 
-The keys are random, so a wrong code checks now and then. Where a test needs one that does not, `wrong` finds
-one; where it needs one that does, `forged` makes it.
+A wrong code checks now and then. Where a test needs one that does not, `wrong` finds one; where it needs one
+that does, `forged` makes it.
 """
 
 from dataclasses import replace
 
 import pytest
 
+from lineclear_keys import sealing
 from lineclear_node.rules import hearing
 from lineclear_node.rules.telephone import FREE_TRIES
 from lineclear_node.station import channel
@@ -18,6 +19,14 @@ from rigs.by_voice import confirm, open_by_telephone, read_declarations, tell, w
 from rigs.wired import refused
 
 DECLARED = {"reason": "Failed", "last": "100", "clear": True}
+
+
+@pytest.fixture(autouse=True)
+def fixed_telephone_key():
+    """With a random key, one enquiry's code in some thousands would fit two classes of train."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(sealing, "telephone_key", lambda *_: bytes(32))
+        yield
 
 
 @pytest.fixture
