@@ -94,6 +94,12 @@ def test_a_through_train_points_one_way_and_is_offered_with_its_class_and_the_st
 
     at(desk, "C", "grant", "12951")
     expect(desk.big).to_have_text("Make out and print the ticket")
+    expect(desk.message).to_contain_text("Not sent yet Paper Line Clear Ticket")
+    expect(desk.page.locator(".call")).to_contain_text("Private Number")
+    with desk.page.context.browser.new_context() as context:
+        guest = Desk(context, desk.running, "B", "C").visit()
+        expect(guest.page.locator(".call")).to_contain_text("Chandan Tal: A message")
+        assert "Private Number" not in guest.page.content()
     expect(desk.form.locator(".field.tick")).to_have_text(["Pass Starter S4 at ON"])
     expect(desk.message).not_to_contain_text("S4")
     desk.fill({"Pass Starter S4 at ON": True})

@@ -12,6 +12,7 @@ from lineclear_node.ui.desk.cards import Card
 from lineclear_node.ui.desk.recent import Recent, words_of
 from lineclear_protocol.phrase import Phrase, say
 
+_A_MESSAGE = say("A message is in the register.")
 _DRAWN_ELSEWHERE = ("silent", "telephone-now")
 _OF_THE_LINK = ("no-broker", "flapping", "not-received")
 
@@ -26,6 +27,7 @@ class Call(NamedTuple):
     """Something that stays in view until he attends to it."""
 
     words: Phrase
+    without_secrets: Phrase  # before sign-on, no Private Number is shown
     n: int
 
 
@@ -78,8 +80,11 @@ class Board:
         for section, recent, _ in self.panels:
             if section.calling:
                 row = recent.row(section.calling)
-                words = words_of(row, self.view.sections) if row else say("A message is in the register.")
-                yield Call(say("{far}: {words}", far=section.name, words=words), section.calling)
+                words = words_of(row, self.view.sections) if row else _A_MESSAGE
+                words, bare = (
+                    say("{far}: {words}", far=section.name, words=one) for one in (words, _A_MESSAGE)
+                )
+                yield Call(words, bare, section.calling)
 
     def _losses(self) -> Iterator[Call]:
         """One sentence for the links that are still lost, and one for those that are back."""
@@ -94,7 +99,8 @@ class Board:
                 if section.link == link and (clock := self.attention.unattended_loss(section.far, recent))
             }
             if lost:
-                yield Call(sentence.filled(far=", ".join(lost), time=min(lost.values())), self.view.entries)
+                words = sentence.filled(far=", ".join(lost), time=min(lost.values()))
+                yield Call(words, words, self.view.entries)
 
     @property
     def bell(self) -> Bell | None:
