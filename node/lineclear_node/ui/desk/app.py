@@ -8,6 +8,7 @@ from fastapi import Depends, FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from fastapi.responses import FileResponse, PlainTextResponse, RedirectResponse
 from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
 
 from lineclear_node.station.folder import Settings
 from lineclear_node.ui.api import papers
@@ -32,7 +33,7 @@ def add_desk(app: FastAPI, service: Service, settings: Settings, desk_url: str) 
     desk.state.service, desk.state.sessions = service, Sessions(service)
     desk.state.attention = Attention()
     desk.add_middleware(Guard, hosts=[urlsplit(desk_url).hostname or "", *settings.desk_hosts])
-    for error in (Forbidden, Refusal, InputError, RequestValidationError, HTTPException):
+    for error in (Forbidden, Refusal, InputError, RequestValidationError, HTTPException, ClientDisconnect):
         desk.add_exception_handler(error, _explain)
     desk.add_api_route("/static/{name}", _static)
     desk.include_router(act_pages.router)

@@ -9,7 +9,7 @@ const PATIENCE_MS = 30_000;
 const states = new WeakMap();
 
 function stateOf(form) {
-  if (!states.has(form)) states.set(form, { turn: 0 });
+  if (!states.has(form)) states.set(form, {});
   return states.get(form);
 }
 
@@ -21,10 +21,10 @@ export function hold(form) {
   setTimeout(() => (form.ariaDisabled = null), HOLD_MS);
 }
 
-export async function post(form, more = []) {
+export async function post(form, more = [], signal = AbortSignal.timeout(PATIENCE_MS)) {
   const body = new URLSearchParams([...new FormData(form), ...more]);
   try {
-    const response = await fetch(form.action, { method: "POST", body, signal: AbortSignal.timeout(PATIENCE_MS) });
+    const response = await fetch(form.action, { method: "POST", body, signal });
     return { response, text: await response.text() };
   } catch {
     return { text: document.getElementById("unanswered").content.textContent };
@@ -40,11 +40,13 @@ function answer(form, { response, text }) {
 async function look(form) {
   const state = stateOf(form);
   if (!form.hasAttribute("data-previewed") || state.sending || !form.isConnected) return;
-  const turn = ++state.turn;
+  // One at a time: a browser has six connections, and a danger must find one free.
+  state.looking?.abort();
+  const { signal } = (state.looking = new AbortController());
   // The next step's form follows the line by itself, until he has affirmed something in it.
   const follows = form.elements.role.value && !form.querySelector("[name=affirm]:checked, [name=again]");
-  const answered = await post(form, [[follows ? "again" : "look", "yes"]]);
-  if (turn === state.turn && answered.response && form.isConnected) answer(form, answered);
+  const answered = await post(form, [[follows ? "again" : "look", "yes"]], signal);
+  if (!signal.aborted && answered.response && form.isConnected) answer(form, answered);
 }
 
 // The station has changed. Why the last try failed stays on the screen until he touches the form.
@@ -80,7 +82,8 @@ export async function send(form, button) {
   const state = stateOf(form);
   if (state.sending || form.ariaDisabled) return null;
   clearTimeout(state.pause);
-  Object.assign(state, { sending: true, turn: state.turn + 1 });
+  state.looking?.abort();
+  state.sending = true;
   form.ariaBusy = "true";
   const answered = await post(form, button?.name ? [[button.name, button.value]] : []);
   state.sending = false;

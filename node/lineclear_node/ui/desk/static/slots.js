@@ -62,7 +62,7 @@ export function followBoard() {
 // False if the page has no card for it.
 export function choose(link) {
   const card = link.closest(".card") ?? cardIn(link.dataset.far);
-  if (!card?.checkVisibility()) return false;
+  if (!card?.offsetParent) return false;
   take(card, !link.closest(".card"));
   link.closest("details")?.removeAttribute("open");
   for (const other of card.querySelectorAll(".slot")) if (holds.get(other)?.chosen) close(other);
