@@ -35,7 +35,7 @@ def test_the_demo_works_a_train_stays_up_and_leaves_nothing_behind():
             *("ask", "grant", "ticket", "deliver", "departed", "arrived")
         ]
         assert said["audit"]["clean"]
-        assert Client(railway / "stations" / "KLK").act("ask", far="TSL", train="2", wait_s=60)["received"]
+        assert Client(railway / "stations" / "AMB").act("ask", far="NDG", train="2", wait_s=60)["received"]
         assert len(processes_in(railway)) == 4
     finally:
         status = stop_process(demo, timeout_s=60)

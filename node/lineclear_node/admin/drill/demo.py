@@ -14,9 +14,9 @@ from lineclear_node.admin.railway.setup import create_railway
 from lineclear_node.client import Json
 from lineclear_node.files.timetable import Working
 
-STATIONS = {"KLK": "Kalka", "TSL": "Taksal", "GMM": "Gumman"}
-_TRAIN = Working("52457", "Kalka Shimla Passenger", "passenger", tuple(STATIONS), None)
-_SECTIONS = [section_of(*ends, SINGLE_LINE, None, None) for ends in (("KLK", "TSL"), ("TSL", "GMM"))]
+STATIONS = {"AMB": "Amrai Bagh", "NDG": "Nadi Ghat", "PPK": "Pipal Khera"}  # as in examples/corridor
+_TRAIN = Working("05101", "Megh Giri Passenger", "passenger", tuple(STATIONS), None)
+_SECTIONS = [section_of(*ends, SINGLE_LINE, None, None) for ends in (("AMB", "NDG"), ("NDG", "PPK"))]
 
 
 @contextlib.contextmanager

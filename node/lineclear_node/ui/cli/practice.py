@@ -51,7 +51,7 @@ def demo(
         route = STATIONS[row["by"]] + (f" to {STATIONS[row['far']]}" if row["seq"] else "")
         if row["kind"] == "ask":
             print()
-        typer.echo(f"{row['clock']}  {typer.style(f'{route:<17}', bold=True)} {row['words']}")
+        typer.echo(f"{row['clock']}  {typer.style(f'{route:<24}', bold=True)} {row['words']}")
 
     if not as_json:
         print(f"PRACTICE. Starting a broker and three stations: {', '.join(STATIONS.values())}.\n")
@@ -79,9 +79,9 @@ def _show_next_steps(desks: dict[str, str], stations: Path) -> None:
     program = "lineclear" if shutil.which("lineclear") else by_module
     print("\nYour turn. Open two neighbouring desks in two windows, and play both ends.")
     for name, desk in desks.items():
-        print(f"  {name:<7} {desk}")
+        print(f"  {name:<11} {desk}")
     print('Sign on as "Day Master" with the passphrase "practice". Or, in another terminal:')
-    for code, act in (("KLK", "ask TSL 52451"), ("TSL", "grant KLK 52451"), ("KLK", "status")):
+    for code, act in (("AMB", "ask NDG 05103"), ("NDG", "grant AMB 05103"), ("AMB", "status")):
         print(f"  {program} {act} --station {shlex.quote(str(stations / code))}")
     print("Ctrl-C stops the demo and removes its files.")
 
