@@ -5,7 +5,7 @@ READY := $(VENV)/.ready
 # A file stays with one worker, so that its browser, brokers and daemons are started once.
 PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n auto --dist loadfile --no-loadscope-reorder
 
-.PHONY: demo test test-quick bytecode bench fuzz lint setup lock
+.PHONY: demo test test-quick bytecode bench fuzz pictures lint setup lock
 
 demo: $(READY)
 	$(BIN)/lineclear demo $(ARGS)
@@ -26,6 +26,9 @@ bench: $(READY)
 fuzz: $(READY)
 	$(BIN)/uv pip install --quiet --python $(BIN)/python --group fuzz
 	PYTHONPATH=tests $(BIN)/python -m fuzz.campaign $(ARGS)
+
+pictures: bytecode
+	PYTHONPATH=tests $(BIN)/python -m desk.pictures $(ARGS)
 
 lint: $(READY)
 	$(BIN)/ruff check .
