@@ -1,15 +1,18 @@
 """Short codes: their forms, when they are spoken, and what a misheard declaration can do."""
 
+import json
 from dataclasses import replace
 
 import pytest
 
 from lineclear_protocol.line import opening, short_codes
+from lineclear_protocol.line import spoken as long_codes
 from lineclear_protocol.line.short_codes import ShortCode
 from lineclear_protocol.line.spoken import SpokenCode, Voice
-from lineclear_protocol.line.state import far_end_readmitted
-from lineclear_protocol.line.steps import Danger, DangerOver, Declaration
+from lineclear_protocol.line.state import end_period, far_end_readmitted
+from lineclear_protocol.line.steps import Danger, DangerOver, Declaration, Match
 from protocol.line_rig import ends, settle
+from spec.generate import VECTORS
 
 VOICE = Voice(bytes(32), ("A", 1), ("B", 1))
 
@@ -138,3 +141,58 @@ def test_a_match_with_a_misheard_declaration_is_only_recorded(misheard):
     before = a.line
     a.hear(opening.match_of(theirs, replace(ours, **misheard)))
     assert a.line == before
+
+
+def test_a_match_is_spoken_as_in_the_vectors():
+    mine = Declaration(2, "telephone", "100", short=True)
+    match = opening.match_of(mine, replace(mine, number=4))
+    vectors = json.loads(VECTORS[2].read_text("utf-8"))["short"]
+    (vector,) = (one for one in vectors["codes"] if one["step"] == "matched")
+    voice = replace(VOICE, key=bytes.fromhex(vectors["key"]))
+    assert str(short_codes.short_code(voice, "main", match)) == vector["code"]
+
+
+@pytest.mark.parametrize(("mine", "yours"), [(True, False), (False, True)])
+def test_a_match_covers_both_declarations_if_either_asks_for_short_codes(mine, yours):
+    declared = Declaration(1, "telephone", "100")
+    assert opening.match_of(replace(declared, short=mine), replace(declared, short=yours)).agreed
+
+
+def test_each_end_counts_from_its_own_number_in_the_latest_period():
+    for end, period in zip(opened(), ((20, 5), (5, 20)), strict=True):
+        end.line = replace(end.line, period=period)
+        assert [type(spoken(end, Match(n, 25, short=True))) for n in (20, 30)] == [ShortCode, SpokenCode]
+
+
+def test_the_hearer_counts_from_the_far_ends_standing_declaration():
+    _, b = ends("instruments")
+    ours = declares(b)
+    b.hear(replace(ours, number=25), "telephone")
+    match = opening.match_of(replace(ours, number=25), ours)
+    assert is_checked(b, match, short_codes.short_code(VOICE, "main", match))
+
+
+def test_a_period_that_has_ended_has_no_short_codes_and_one_that_opens_is_known_to_the_far_end():
+    a, b = opened()
+    assert a.line.short_codes and not end_period(a.line).short_codes
+    a.line = replace(a.line, far_is_new=True)
+    declares(a)
+    declares(b)
+    settle(a, b)
+    assert not a.line.far_is_new
+
+
+def test_a_later_spoken_declaration_is_matched_afresh():
+    a, b = ends("instruments")
+    declares(b)
+    for _ in range(2):
+        b.hear(declares(a), "telephone")
+    assert [step.yours for step in a.inbox if isinstance(step, Match)] == [1, 2]
+
+
+def test_no_short_code_is_tried_for_a_move_of_a_long_period_or_for_restoring_the_instruments():
+    a, _ = ends("telephone", after="a:ask")
+    assert not list(short_codes.expected(a.line, ShortCode("482199"), "101", 25))
+    b, _ = opened()
+    b.declares("instruments")
+    assert not any(getattr(step, "short", False) for step in long_codes.expected(b.line, (2,), None, None))

@@ -87,6 +87,8 @@ def test_the_line_opens_in_16_figures_and_each_of_twelve_trains_takes_24(wired):
     assert figures(*read_declarations(wired)) == 16
     assert line_of(wired["A"]).short_codes and line_of(wired["B"]).short_codes
     assert {figures(*work(wired, str(train))) for train in range(101, 113)} == {24}
+    heard = [entry.body for entry in wired["B"].pages.entries() if entry.body.kind == "hear"]
+    assert [body.digits for body in heard[:4]] == [3, 5, 5, 3]
     wired.mend()
     wired.works_on()
     assert not line_of(wired["A"]).short_codes and wired.audit().clean
@@ -232,6 +234,8 @@ def test_a_train_is_settled_whichever_end_has_ended_the_period(short):
     tell(short, "BA", "grant", pn=granted(short)[1])
     short["A"].act("telephone", "B", reason="Again", last="100", occupied="101", towards="B")
     short["B"].act("withdraw", "A", "101", reason="Cattle")
+    with refused("wrong-code"):
+        tell(short, "BA", "withdraw", train="107")
     tell(short, "BA", "withdraw")
     short["A"].act("cancel", "B", "101", reason="Withdrawn")
     tell(short, "AB", "cancel")
