@@ -5,15 +5,17 @@ from types import SimpleNamespace
 
 import pytest
 
-from lineclear_node.rules import declaring, hearing, old_copies
+from lineclear_node.rules import declaring, hearing, incoming, old_copies, outgoing
 from lineclear_node.rules.freshness import Challenge, Freshness
 from lineclear_node.rules.ledger import Ledger, Neighbour, State
 from lineclear_protocol.errors import InputError
 from lineclear_protocol.line import short_codes
 from lineclear_protocol.line.short_codes import ShortCode
 from lineclear_protocol.line.spoken import Voice
+from lineclear_protocol.wire import messages
 from lineclear_protocol.wire.heartbeat import Mark
 from protocol.line_rig import HOLDING, SENT, ends
+from rigs import ledgers
 from rigs.wired import refused
 
 VOICE = Voice(bytes(32), ("B", 1), ("A", 1))
@@ -108,3 +110,18 @@ def test_giving_up_the_weak_steps_keeps_the_others():
     old_copies.give_up_weak_steps(ledger, "B")
     assert (neighbour.unproved_steps, neighbour.weak_steps) == ((b"strong",), ())
     assert [alarm.code for alarm in ledger.state.alarms] == [old_copies.UNSIGNED]
+
+
+def test_a_long_code_is_entered_as_in_version_1_and_its_declaration_must_come_signed():
+    a, b = ledgers.ends()
+    b.unsent("telephone")
+    b.hear_spoken(a.unsent("telephone").body.step())
+    assert len(b.neighbour.unproved_steps) == 1
+    assert incoming.telephoned("B", "main", short_line(SENT).movement.move("arrived"), 0).digits is None
+
+
+def test_another_rejection_gives_up_no_weak_step():
+    a, _ = ledgers.ends()
+    old_copies.note_spoken(a.neighbour, b"weak", is_weak=True)
+    outgoing.send(a.ledger, "B", messages.Rejected(kind="rejection", seq=1, reason="out-of-turn"))
+    assert a.neighbour.weak_steps == (b"weak",)
