@@ -344,19 +344,24 @@ def paper_and_layout(a, b):
     train = {"Train number": "05102", "Amrai Bagh": True}
     fill_and_show("paper", a, "Record work on paper", train | {"Line Clear given": True}, "UNVERIFIED")
     a.shows("Train on paper")
+    pn = next(row["pn"] for row in a.client.register(train="05102") if row["pn"])
+    a.press("Register")
+    expect(a.page.locator("table.register")).to_contain_text(f"Private Number {pn}")
+    a.visit()
     a.do("Record work on paper", train | {"Train out of section": True}, "UNVERIFIED")
     a.shows("Not open")
     a.running.start("NDG")
     b.visit().sign_on()
-    pn = next(row["pn"] for row in a.client.register(train="05102") if row["pn"])
     received = {"Line Clear received": True, "Private Number received": str(pn)}
     for event in (received, {"Train entering section": True}, {"Train out of section": True}):
         b.do("Record work on paper", train | event, "UNVERIFIED")
     declare(a, b)
     both_show(a, b, "Line Closed")
 
-    a.running.kill("NDG")
-    a.shows("Link lost")
+    # A daemon that has not heard its neighbour since it started cannot close the line by itself.
+    a.running.stop("AMB", "NDG")
+    a.running.start("AMB")
+    a.visit().sign_on()
     lineclear("inspector", "add-section", a.running.railway.path, "AMB", "NDG", "--double")
     a.do("Close the line for good", {}, "for good")
     expect(a.card).to_have_count(0)
