@@ -154,7 +154,7 @@ class Desk:
     def tell(self, hearer, words, typed=None):
         """Read the code over the telephone, and let the other end type it."""
         code = self.code_shown(words)
-        button = hearer.card.get_by_role("link", name="Enter a spoken code")
+        button = hearer.card.locator(".to-hear:visible")
         expect(hearer.voice.or_(button)).to_be_visible()
         if button.count():
             button.click()

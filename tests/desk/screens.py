@@ -65,7 +65,7 @@ class Screens:
         if folder := os.environ.get("LINECLEAR_PICTURES"):
             Path(folder, f"{name}.png").write_bytes(png)
         parts = page.locator(".headline, .then, .top .button.danger, .telephone-now, .call button")
-        parts = parts.or_(desk.card.locator(".next:visible, .waiting, .say .code"))
+        parts = parts.or_(desk.card.locator(".next:visible, .waiting, .say .code:visible"))
         hidden = parts.evaluate_all(f"all => all.filter(one => !({IN_VIEW})(one)).map(one => one.outerHTML)")
         found = {
             "out of view": hidden,

@@ -74,6 +74,8 @@ def test_the_telephone_is_a_script_with_no_stale_line_in_it(desks, cut):
     b.tell(a, "Declarations agree")
     a.tell(b, "Declarations agree")
     a.shows("Link lost", "Line Closed")
+    b.shows("Link lost", "Line Closed")
+    expect(b.card.locator(".say:visible")).to_have_count(0)
 
     a.do("Ask Line Clear", {"Train number": "201", "goods": True}, "201 Down")
     a.tell(b, "Is Line Clear", {"Train that he names": "201"})
@@ -120,12 +122,15 @@ def test_with_the_link_lost_the_challenge_is_answered_before_the_ticket_is_hande
     expect(b.voice).to_contain_text("Line Clear for 205 still stands")
     b.submit(b.voice)
     a.fill({"Code that is read back": b.code_shown("Answer to the challenge")})
+    expect(b.card.locator(".say:visible")).to_have_count(1)
+    expect(b.card.locator(".to-hear:visible")).to_have_count(1)
     a.submit()
     expect(a.form).to_contain_text("Bela Ghat has just confirmed that Line Clear stands.")
     a.affirm("delivered to Loco Pilot Practice Pilot")
     a.send()
     expect(a.big).to_have_text("Report departure")
     call_off_by_telephone(a, b, "205")
+    expect(a.card).to_contain_text("A step came by telephone, so you must both declare again")
 
 
 def largest_words(desk):
@@ -249,6 +254,8 @@ def test_a_train_on_paper_is_the_headline_and_no_enquiry_is_urged_under_danger(d
     a.act("paper", train="202", event="given", towards="A")
     a.shows("Train on paper", "Line Closed")
     b.shows("Not open", "Line Closed")
-    a.check_layout_and_access()
+    pn = next(row["pn"] for row in a.client.register(train="202"))
+    expect(a.turn_to("B", "up").card).to_contain_text(f"Private Number {pn}, ")
+    a.turn_to("B", "down").check_layout_and_access()
     a.act("paper", train="202", event="cancelled", towards="A")
     a.shows("Not open", "Line Closed")

@@ -176,6 +176,13 @@ def test_a_reason_that_bars_every_step_is_given_once(post):
     assert "<s>Work by telephone</s>" in page
 
 
+def test_a_refusal_on_the_desk_names_no_option_of_the_command_line(post):
+    browser = Browser(post).sign_on()
+    post.act("paper", far="B", train="101", event="received", towards="B", pn=25)
+    answer = browser.send("/acts/hand-over", name="Night Master", passphrase="practice", still_occupied="Ill")
+    assert "give that as the cause of the delay." in answer.text
+
+
 def test_a_passphrase_is_never_sent_back(post):
     answer = Browser(post).send("/acts/sign-on", name="Nobody", passphrase="open sesame")
     assert "not enrolled" in answer.text
@@ -193,6 +200,7 @@ def test_a_session_ends_with_its_spell_of_duty(post):
 def test_a_take_over_is_offered_and_needs_no_session(post):
     post.sign_on()
     browser, night = Browser(post), {"name": "Night Master", "passphrase": "practice"}
+    assert "/acts/take-over" in browser.get("/").text
     assert "/acts/take-over" in browser.send("/acts/sign-on", **night).text
     assert "Fill this in" in browser.send("/acts/take-over", **night).text
     assert browser.send("/acts/take-over", reason="Taken ill", **night).status == 303

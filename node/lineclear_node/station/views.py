@@ -53,7 +53,7 @@ class NotReceivedView(BaseModel):
 class LineView(BaseModel):
     name: str
     worked: Worked
-    means: Means | None = Field(description="null while the line is closed")
+    means: Means | None = Field(description="null while the line is not open")
     short_codes: bool = Field(False, description="It is worked by telephone, with short codes")
     state: State = Field(description="Of the line table. It means a clear line only if `is_clear` says so")
     is_clear: bool

@@ -4,6 +4,7 @@ A restart forgets both. An urgent message that has no receipt then asks for the 
 """
 
 from dataclasses import dataclass, field
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from lineclear_node.station.views import LineView, SectionView, StationView
@@ -52,4 +53,5 @@ class Attention:
 
 
 def _clock(view: StationView) -> str:
-    return view.time[11:16].replace(":", "")
+    """As in the register, part of a minute counts as a whole minute."""
+    return f"{datetime.fromisoformat(view.time) + timedelta(seconds=59):%H%M}"

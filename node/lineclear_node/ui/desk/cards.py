@@ -11,6 +11,8 @@ from lineclear_node.ui.desk import looks, script
 from lineclear_node.ui.desk.recent import OPENINGS, Recent
 from lineclear_protocol.phrase import Phrase, say
 
+TICKET = say("Make out and print the ticket")
+
 _OF_NO_TRAIN = (*OPENINGS, "danger-over", "account", "close-line", "remark", "paper", "hear")
 # The forms of all other next steps stand open. These may never be wanted, or not for hours.
 _OPENED_BY_HAND = (*OPENINGS, "danger-over", "account", "close-line")
@@ -92,6 +94,8 @@ class Card:
         if act := next((step.act for step in line.steps if step.next), None):
             if act == "deliver" and line.train and not self.recent.is_printed(line.train.serial):
                 return Next("print", say("Print the ticket"))
+            if act == "ticket":
+                return Next("form", TICKET, act)
             may_wait = act == "cancel" and line.state == "asked"  # the link may come back
             return Next("button" if act in _OPENED_BY_HAND or may_wait else "form", COMMANDS[act].title, act)
         for act in ("account", "danger-over"):

@@ -5,6 +5,7 @@ its preview, and the line has not changed since the preview was first shown.
 """
 
 import hashlib
+import re
 from collections.abc import Sequence
 
 from lineclear_node.acts import COMMANDS, requests
@@ -77,6 +78,11 @@ class FormState:
                 **offers.declaration(self.view, self.section, self.line, self._screen.pages),
                 **self.typed,
             }
+
+    @property
+    def problem_words(self) -> str:
+        """Without the name of the command line's option: here it is a field of the form."""
+        return re.sub(r" \(--[a-z-]+\)", "", self.problem.text) if self.problem else ""
 
     @property
     def stray_faults(self) -> list[Phrase | str]:

@@ -178,6 +178,10 @@ def _ticket_recovered(at: Setting, declared: Field) -> Fields:
     yield "ticket_recovered", declared._replace(shown=_never if no_ticket else None)
 
 
+def _danger_is_over(at: Setting, declared: Field) -> Fields:
+    yield "danger_is_over", declared._replace(seldom=not (at.line and (at.line.danger or at.line.far_danger)))
+
+
 def _code(_: Setting, declared: Field) -> Fields:
     """The answer to a ticket's challenge has no label. It is asked for only when the link does not answer."""
     if declared.label:
@@ -205,6 +209,7 @@ _BY_HAND: dict[str, Callable[[Setting, Field], Fields]] = {
         _gates,
         _signals,
         _ticket_recovered,
+        _danger_is_over,
         _code,
     )
 }

@@ -85,6 +85,18 @@ class Recent:
                 return row
         return None
 
+    def on_paper(self, line: LineView) -> Row | None:
+        """The latest record of the train on paper. It has the Private Number that he must read out."""
+        rows = (row for row in self._rows if row.kind == "paper" and row.line == line.name)
+        return next((row for row in rows if row.train == line.on_paper), None)
+
+    def was_ended_by_telephone(self, line: LineView) -> bool:
+        """A step that is heard by telephone ends a period on the link."""
+        is_heard = any(
+            isinstance(self._bodies[row.n], records.HeardByTelephone) for row in self.steps(line)[:2]
+        )
+        return is_heard and line.means is None and not (line.declared or line.far_declared)
+
     def is_printed(self, serial: str | None) -> bool:
         return any(row.kind == "printed" and row.serial == serial for row in self._rows)
 

@@ -15,7 +15,7 @@ from lineclear_node.ui.api.service import Service
 from lineclear_node.ui.desk import fields, language, looks, recent
 from lineclear_node.ui.desk.attention import Attention
 from lineclear_node.ui.desk.board import Board
-from lineclear_node.ui.desk.cards import url
+from lineclear_node.ui.desk.cards import TICKET, url
 from lineclear_node.ui.desk.sessions import Sessions
 from lineclear_protocol.phrase import Phrase, say
 
@@ -29,6 +29,7 @@ TEMPLATES = jinja2.Environment(
 )
 TEMPLATES.globals.update(
     url=url,
+    TICKET=TICKET,
     line_name=looks.line_name,
     words_of=recent.words_of,
     COMMANDS=COMMANDS,
