@@ -218,7 +218,7 @@ def danger(a, b):
     raise_danger(a, {"Reason, if there is time": "A rail is broken"})
     a.send()
     expect(a.big).to_have_text("I have told Nadi Ghat by telephone")
-    picture("not-received", a, a.page.locator(".top"), a.card)
+    picture("not-received", a, a.page.locator(".top"), a.urgent)
     a.tell(b, "OBSTRUCTION DANGER")
     b.shows("DANGER")
     a.big.click()
@@ -228,9 +228,9 @@ def danger(a, b):
     both_show(a, b, "Line Closed")
 
 
-def answer_challenge(asker, answerer, words):
+def answer_challenge(asker, answerer, words, button="Answer a challenge"):
     challenge = asker.code_shown(words)
-    link = answerer.card.get_by_role("link", name="Answer a challenge", include_hidden=True)
+    link = answerer.card.get_by_role("link", name=button, include_hidden=True)
     if not link.is_visible():
         answerer.card.locator(".more > summary").click()
     link.click()
@@ -299,7 +299,7 @@ def telephone(a, b):
     expect(a.page.locator("#dead")).to_be_visible()
     a.running.start("AMB")
     a.visit().sign_on()
-    a.fill({CODE: answer_challenge(a, b, "Confirm my register")}, a.voice)
+    a.fill({CODE: answer_challenge(a, b, "Confirm my register", "Confirm his register")}, a.voice)
     a.send(a.voice)
     a.shows("Line Closed")
     b.press("Back")

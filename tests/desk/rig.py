@@ -64,7 +64,8 @@ class Desk:
         self.card = self.page.locator(f"[id='{far}.{line}']")
         self.form = self.card.locator(".step form").or_(self.page.locator(".form-box form"))
         self.voice = self.card.locator(".voice form")
-        self.big = self.card.locator(".next:visible")
+        self.urgent = self.page.locator(f"[id='to-telephone.{far}']")
+        self.big = self.card.or_(self.urgent).locator(".next:visible")
         self.message = self.form.locator(".message[aria-live]:not(.blank)")
         self.trouble = self.form.locator(".trouble")
         self.latest = self.panel.locator(".said li").first
@@ -148,7 +149,7 @@ class Desk:
 
     def code_shown(self, words):
         """The code that he is told to say with these words."""
-        card = self.card.locator(".say", has_text=words)
+        card = self.card.or_(self.urgent).locator(".say", has_text=words)
         return card.locator(".code").text_content().strip()
 
     def tell(self, hearer, words, typed=None):

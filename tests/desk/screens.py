@@ -64,8 +64,9 @@ class Screens:
         png = page.screenshot()
         if folder := os.environ.get("LINECLEAR_PICTURES"):
             Path(folder, f"{name}.png").write_bytes(png)
+        in_hand = desk.urgent if desk.urgent.count() else desk.card
         parts = page.locator(".headline, .then, .top .button.danger, .telephone-now, .call button")
-        parts = parts.or_(desk.card.locator(".next:visible, .waiting, .say .code:visible"))
+        parts = parts.or_(in_hand.locator(".next:visible, .waiting, .say .code:visible"))
         hidden = parts.evaluate_all(f"all => all.filter(one => !({IN_VIEW})(one)).map(one => one.outerHTML)")
         found = {
             "out of view": hidden,

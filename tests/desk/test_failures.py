@@ -98,7 +98,32 @@ def test_the_telephone_is_a_script_with_no_stale_line_in_it(desks, cut):
     expect(a.form.locator(".checks .choice:visible")).to_have_text(
         ["Bela Ghat has just told me that Line Clear for 201 still stands."]
     )
-    call_off_by_telephone(a, b, "201")
+    expect(a.form.locator(".say")).to_contain_text("Does Line Clear for 201 still stand?")
+    a.press("Back")
+    a.act("deliver", train="201", to="Practice Pilot", wait_s=0)
+    a.do("Report departure", {}, "201 Down")
+    hours_ago = int(a.client.status()["time"][11:13]) - 2
+    b.fill({"Time that he gives": f"{hours_ago % 24:02}00", CODE: a.code_shown("Train entering")}, b.voice)
+    b.submit(b.voice)
+    expect(b.voice).to_contain_text("That is before this train's last step")
+
+    a.running.broker.start()
+    a.running.wait_for_links("AB")
+    expect(a.latest).to_contain_text("Message received")
+    a.tell(b, "Train entering section", {"Time that he gives": ""})
+    b.do("Report arrival", {"tail lamp": True}, "201 Down")
+    b.tell(a, "Train out of section")
+    expect(a.form.get_by_label("Train number")).to_have_value("")
+
+    a.act("ask", train="203")
+    a.tell(b, "Is Line Clear", {"Train that he names": "203"})
+    b.act("grant", train="203")
+    b.act("withdraw", train="203", reason="Cattle")
+    a.fill({CODE: b.code_shown("Reason: Cattle")}, a.voice)
+    a.submit(a.voice)
+    expect(a.voice).to_contain_text("That is a WITHDRAWAL of Line Clear for 203.")
+    expect(b.card.locator(".earlier")).not_to_contain_text("Private Number")
+    call_off_by_telephone(a, b, "203")
 
 
 def test_with_the_link_lost_the_challenge_is_answered_before_the_ticket_is_handed_over(desks, cut):
@@ -150,7 +175,9 @@ def test_a_danger_or_withdrawal_that_is_not_received_says_so_in_the_largest_type
     b.do("Withdraw Line Clear", {"Reason": "Cattle"}, "WITHDRAWN")
     expect(shout).to_be_visible()
     assert largest_words(b) == "NOT RECEIVED. TELEPHONE NOW: Amrai Bagh"
-    b.tell(a, "This is Bela Ghat. Line Clear for 207 Down is WITHDRAWN. Stop the train. Reason: Cattle")
+    b.tell(
+        a, "This is Bela Ghat. Line Clear for 207 Down is WITHDRAWN. Stop the train. Reason: Cattle Down line"
+    )
     a.shows("Link lost", "Stop the train")
     b.home()
     expect(shout).to_be_visible()
@@ -160,8 +187,10 @@ def test_a_danger_or_withdrawal_that_is_not_received_says_so_in_the_largest_type
     b.press("Danger: Amrai Bagh")
     b.page.locator("[data-act=danger] .send").click()
     expect(shout).to_be_visible()
-    b.tell(a, "OBSTRUCTION DANGER.")
-    a.shows("Link lost", "DANGER")
+    b.tell(a, "OBSTRUCTION DANGER. Up line")  # typed on the card of the Down line
+    a.shows("DANGER", "Not open")
+    b.tell(a, "Down line")
+    a.shows("DANGER", "DANGER")
     expect(b.big).to_have_text("I have told Amrai Bagh by telephone")
     b.big.click()
     expect(shout).to_have_count(0)
@@ -248,7 +277,8 @@ def test_a_train_on_paper_is_the_headline_and_no_enquiry_is_urged_under_danger(d
     a.act("danger", line="down")
     for desk in desks:
         desk.shows("Line Closed", "DANGER")
-    expect(a.big).to_have_text("Lift the danger")
+    expect(a.card.locator(".waiting")).to_have_text("Keep trains off this line")
+    expect(a.page.locator(".alarm")).to_have_text("Bela Ghat: Danger raised by Amrai Bagh.")
     expect(a.form).to_have_count(0)
     a.act("danger-over", line="down")
     a.act("paper", train="202", event="given", towards="A")

@@ -93,6 +93,17 @@ def test_a_counter_enquiry_and_a_cancellation(desks):
     a.do("Acknowledge the cancellation", {}, "Cancellation for 12002 Up is acknowledged")
 
 
+def test_the_end_whose_crossed_enquiry_has_lapsed_is_told(desks):
+    a, b = desks
+    a.running.broker.stop()
+    a.act("ask", train="119", train_class="goods", wait_s=0)
+    b.act("ask", train="120", train_class="express", wait_s=0)
+    a.running.broker.start()
+    expect(a.card).to_contain_text("Your enquiry for 119 has lapsed.")
+    expect(b.card).not_to_contain_text("lapsed")
+    call_off(b, a, "120")
+
+
 def test_nothing_is_sent_unread_mistyped_or_unaffirmed(desks):
     a, b = desks
     before = a.kinds()

@@ -114,6 +114,8 @@ def check_register_answer(
     code: SpokenCode, hashes: bytes | None, challenge: int, theirs: Voice, *, doubt: bool
 ) -> None:
     """`hashes` are those of the entry and the message that the code names, if this register has both."""
+    if len(code.numbers) != 2:
+        raise WrongCode(say("The answer is four groups of figures. Type it with a space between the groups."))
     if doubt or hashes is None or not theirs.said(code, spoken.head_facts(hashes, challenge)):
         phrase = say(
             "That code does not confirm this register against challenge {challenge}. Read it out again. "

@@ -31,6 +31,20 @@ class Call(NamedTuple):
     n: int
 
 
+class Speech(NamedTuple):
+    line: str
+    words: str
+    code: str | None
+
+
+class Urgent(NamedTuple):
+    """What a neighbour has not received, and must be told by telephone."""
+
+    section: SectionView
+    speeches: list[Speech]
+    seq: int  # of the latest of those messages
+
+
 class Bell(NamedTuple):
     sound: Literal["call", "danger"]
     up_to: int  # the latest entry that it rings for
@@ -61,8 +75,25 @@ class Board:
         }
 
     @property
-    def to_telephone(self) -> list[SectionView]:
-        return [one.section for one in self.panels if any(card.must_telephone for card in one.cards)]
+    def to_telephone(self) -> list[Urgent]:
+        """One call to each neighbour, for all the lines of the section."""
+        calls = []
+        for section, _, cards in self.panels:
+            told = [
+                (card.line, one) for card in cards if card.must_telephone and (one := card.line.not_received)
+            ]
+            speeches = [
+                Speech(line.name, one.words, next((s.code for s in line.spoken if s.step == one.kind), None))
+                for line, one in told
+            ]
+            if told:
+                calls.append(Urgent(section, speeches, max(one.seq for _, one in told)))
+        return calls
+
+    def alarm_words(self, alarm: AlarmView) -> str:
+        """With the name of its section, if the words do not have that."""
+        name = next((one.name for one in self.view.sections if one.far == alarm.far), "")
+        return alarm.text if name in alarm.text else f"{name}: {alarm.text}"
 
     def alarms(self, *, urgent: bool) -> list[AlarmView]:
         others = (*_DRAWN_ELSEWHERE, *_OF_THE_LINK)

@@ -15,7 +15,7 @@ TICKET = say("Make out and print the ticket")
 
 _OF_NO_TRAIN = (*OPENINGS, "danger-over", "account", "close-line", "remark", "paper", "hear")
 # The forms of all other next steps stand open. These may never be wanted, or not for hours.
-_OPENED_BY_HAND = (*OPENINGS, "danger-over", "account", "close-line")
+_OPENED_BY_HAND = (*OPENINGS, "account", "close-line")
 
 
 def url(path: str, **query: object) -> str:
@@ -53,13 +53,6 @@ class Card:
         return self.line.not_received is not None and self.telephoned_at is None
 
     @property
-    def latest_not_received(self) -> int:
-        """One call tells the far end of a danger on every line of the section."""
-        ours = self.line.not_received
-        others = (line.not_received for line in self.section.lines)
-        return max((one.seq for one in others if one and ours and one.words == ours.words), default=0)
-
-    @property
     def has_telephone(self) -> bool:
         return bool(self.script or self.challenge or self.line.not_received)
 
@@ -91,16 +84,16 @@ class Card:
             return Next("hear", say("Telephone {far}", far=far))
         if line.on_paper and not line.train:
             return Next("button", COMMANDS["paper"].title, "paper")
-        if act := next((step.act for step in line.steps if step.next), None):
+        act = next((step.act for step in line.steps if step.next), None)
+        if act and not (self.look.colour == "danger" and act in OPENINGS and not line.far_declared):
             if act == "deliver" and line.train and not self.recent.is_printed(line.train.serial):
                 return Next("print", say("Print the ticket"))
             if act == "ticket":
                 return Next("form", TICKET, act)
             may_wait = act == "cancel" and line.state == "asked"  # the link may come back
             return Next("button" if act in _OPENED_BY_HAND or may_wait else "form", COMMANDS[act].title, act)
-        for act in ("account", "danger-over"):
-            if any(step.act == act and not step.barred for step in line.steps):
-                return Next("button", COMMANDS[act].title, act)
+        if line.danger:
+            return Next("wait", say("Keep trains off this line"))
         if self.common_bar:
             return Next("wait", say("No step can be taken now"))
         if self.script:
@@ -150,10 +143,13 @@ class Card:
     def _others(self) -> list[StepView]:
         return [step for step in self.line.steps if step.act != self.next.act]
 
+    @property
+    def link_to_confirm(self) -> str:
+        """The answer to a challenge that names no train."""
+        return url("/acts/echo", far=self.section.far, line=self.line.name)
+
     def link(self, act: str, **more: object) -> str:
         train = self.line.train.train if self.line.train and act not in _OF_NO_TRAIN else None
-        if act == "echo" and self.line.state != "given":
-            train = None
         if act == "paper":
             train = self.line.on_paper
         return url(f"/acts/{act}", far=self.section.far, line=self.line.name, train=train, **more)

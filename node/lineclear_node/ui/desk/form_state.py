@@ -21,7 +21,10 @@ from lineclear_node.ui.desk.fields import MISSING, Mistyped, request_from
 from lineclear_node.ui.desk.forms import CHOICES_IN_VIEW, Setting, fields_of
 from lineclear_node.ui.desk.rendering import Screen
 from lineclear_protocol.errors import InputError, Refusal
-from lineclear_protocol.phrase import Phrase, say
+from lineclear_protocol.line.spoken import CHECK_DIGITS
+from lineclear_protocol.phrase import Moment, Phrase, say
+
+_CLOCKS_APART_MS = 5 * 60_000
 
 
 class FormState:
@@ -127,6 +130,8 @@ class FormState:
         fields = self.fields | {"code": self.ANSWER} if self.asks_code else self.fields
         expect = self.typed.get("stamp") or None
         try:
+            if self.act == "hear":
+                fields = self._fields_to_hear()
             request = request_from(self.act, fields, self.typed, affirm=affirmed, expect=expect, wait_s=0)
             return await self._perform(request)
         except Mistyped as mistyped:
@@ -136,6 +141,24 @@ class FormState:
             if self.problem.challenge is not None:
                 self.by_code = self.asks_code = True
         return None
+
+    def _fields_to_hear(self) -> dict[str, Field]:
+        """A long code says itself which line it is for, so either card takes the danger of either line."""
+        self._check_time_heard()
+        is_long = sum(map(str.isdecimal, self.typed.get("code", ""))) >= CHECK_DIGITS
+        return {name: field for name, field in self.fields.items() if not (is_long and name == "line")}
+
+    def _check_time_heard(self) -> None:
+        """No code covers the time. One from before the train could have moved has been misheard."""
+        typed, station = self.typed.get("at", "").strip(), self._service.station
+        if typed and self.section and self.line and self.line.state in ("given", "sent"):
+            record = station.ledger.line(self.section.far, self.line.name)
+            earliest_ms, locale = record.working.left_ms or record.since_ms, self._screen.locale
+            if locale.read_time(typed, station.clock.now_ms()) < earliest_ms - _CLOCKS_APART_MS:
+                phrase = say(
+                    "That is before this train's last step, at {time}. Ask again, or leave it empty."
+                )
+                raise Mistyped({"at": phrase.filled(time=Moment(earliest_ms))})
 
     async def _check_code(self, preview: Preview) -> None:
         fields = self.fields | {"code": self.ANSWER._replace(needed=True)}

@@ -85,6 +85,8 @@ def _spoken(at: Setting, name: str, declared: Field, *states: str) -> Fields:
 
 
 def _train(at: Setting, declared: Field) -> Fields:
+    if at.act == "echo" and at.line:  # the button that he pressed says which challenge it is
+        return iter([("train", Field())])
     told = declared._replace(label=say("Train that he names")) if at.act == "hear" else declared
     return _spoken(at, "train", told, "clear")
 
@@ -182,10 +184,13 @@ def _danger_is_over(at: Setting, declared: Field) -> Fields:
     yield "danger_is_over", declared._replace(seldom=not (at.line and (at.line.danger or at.line.far_danger)))
 
 
-def _code(_: Setting, declared: Field) -> Fields:
+def _code(at: Setting, declared: Field) -> Fields:
     """The answer to a ticket's challenge has no label. It is asked for only when the link does not answer."""
     if declared.label:
-        yield "code", declared._replace(hint=None)
+        is_short = (
+            at.line and at.section and at.section.confirmed and (at.line.short_codes or at.line.declared)
+        )
+        yield "code", declared._replace(hint=None) if is_short else declared
 
 
 def _never(_: Typed) -> bool:

@@ -90,6 +90,19 @@ class Recent:
         rows = (row for row in self._rows if row.kind == "paper" and row.line == line.name)
         return next((row for row in rows if row.train == line.on_paper), None)
 
+    def reason_for(self, line: LineView, step: str) -> str | None:
+        """The reason that he gave with his latest step of that kind. A code does not carry it."""
+        bodies = (self._bodies[row.n] for row in self.steps(line) if row.kind == step and self.is_ours(row))
+        body = next(bodies, None)
+        return body.reason if isinstance(body, messages.Refuse | messages.Cancel) else None
+
+    def lapsed_enquiry(self, line: LineView) -> str | None:
+        """His train, if both ends asked at once and the far end's enquiry has won."""
+        match self.steps(line):
+            case [theirs, ours, *_] if line.state == "called" and (theirs.kind, ours.kind) == ("ask", "ask"):
+                return ours.train if self.is_ours(ours) else None
+        return None
+
     def was_ended_by_telephone(self, line: LineView) -> bool:
         """A step that is heard by telephone ends a period on the link."""
         is_heard = any(

@@ -3,8 +3,12 @@
 from dataclasses import dataclass
 
 from lineclear_node.station.views import LineView, SectionView, SpokenView
-from lineclear_node.ui.desk.recent import OPENINGS, Recent
-from lineclear_protocol.line.table import NEEDS_OPEN_PERIOD
+from lineclear_node.ui.desk.recent import Recent
+from lineclear_protocol.line.table import NEEDS_OPEN_PERIOD, OUTGOING
+
+# The states that each move leads to. Once the line has left them, the move is no longer to be said.
+_ROWS = [row for rows in OUTGOING.values() for row in rows.values()]
+_LEADS_TO = {str(one.kind): {row.to for row in _ROWS if row.kind == one.kind} for one in _ROWS}
 
 
 @dataclass(frozen=True)
@@ -17,7 +21,7 @@ class Script:
 def script(section: SectionView, line: LineView, recent: Recent) -> Script | None:
     """None if the link does all the work on this line."""
     is_needed = line.means == "telephone" or (section.link == "down" and line.means != "instruments")
-    codes = [one for one in line.spoken if line.means == "telephone" or one.step not in NEEDS_OPEN_PERIOD]
+    codes = [one for one in line.spoken if _may_be_read(line, one)]
     latest = codes[-1] if codes and _is_to_be_said(section, line, recent, codes[-1]) else None
     if not (is_needed or latest or (section.link == "down" and line.far_danger)):
         return None
@@ -25,13 +29,23 @@ def script(section: SectionView, line: LineView, recent: Recent) -> Script | Non
     return Script(latest, may_be_known, [one for one in codes if one is not latest])
 
 
+def _may_be_read(line: LineView, spoken: SpokenView) -> bool:
+    """Never a Line Clear that he has taken back, nor a step that only the link can carry."""
+    if spoken.step in ("grant", "replace-pn") and line.state != "given":
+        return False
+    return line.means == "telephone" or spoken.step not in NEEDS_OPEN_PERIOD
+
+
 def _is_to_be_said(section: SectionView, line: LineView, recent: Recent, spoken: SpokenView) -> bool:
-    """Until the far end speaks next, or the link shows that it has carried the step."""
-    for row in recent.steps(line):
+    if spoken.answered:
+        return False
+    if spoken.step in _LEADS_TO:
+        # Off the link a move counts only when it is spoken, even if the link has carried its copy.
+        needs_voice = line.means != "link" or section.sent > section.receipted
+        return needs_voice and line.means != "instruments" and line.state in _LEADS_TO[spoken.step]
+    for row in recent.steps(line):  # until the far end speaks next, or the link has carried it
         if recent.is_ours(row) and row.kind == spoken.step:
-            is_carried = (row.seq or 0) <= section.receipted
-            is_move = spoken.step not in (*OPENINGS, "matched", "danger", "danger-over")
-            return not spoken.answered and (not is_carried or (is_move and line.means != "link"))
+            return (row.seq or 0) > section.receipted
         if not recent.is_ours(row) and (row.kind, spoken.step) != ("matched", "matched"):
             return False
     return False

@@ -75,6 +75,7 @@ addEventListener("popstate", () => go(location.href, false));
 addEventListener("desk:minute", lookAgain);
 addEventListener("desk:changed", ({ detail: changed }) => {
   refreshBook(changed);
+  if (changed.includes("toTelephone")) scrollTo(0, 0);
   followRanks();
   followBoard();
   lookAgain();

@@ -65,7 +65,8 @@ export function typed({ target: { form, name, type } }) {
 // Never a tick or a code: those are given afresh.
 export function typedValues(form) {
   const given = form.querySelectorAll("[type=text]:not([name=code]), [type=radio]:checked, select");
-  return stateOf(form).typedIn ? Object.fromEntries([...given].map(({ name, value }) => [name, value])) : {};
+  const { typedIn, sending } = stateOf(form);
+  return typedIn && !sending ? Object.fromEntries([...given].map(({ name, value }) => [name, value])) : {};
 }
 
 export function fill(form, values) {
@@ -94,6 +95,8 @@ export async function send(form, button) {
   const fault = form.querySelector("[aria-invalid]");
   state.failed = Boolean(fault || form.querySelector(".trouble p"));
   fault?.closest("details")?.setAttribute("open", "");
+  // A code that was not expected may need a box that was not shown.
+  if (state.failed && form.dataset.act === "hear") form.querySelector(".more-details")?.setAttribute("open", "");
   const wanted = fault?.querySelector("input") ?? fault ?? (state.failed && form.querySelector("[name=affirm]:not(:checked)"));
   if (wanted) wanted.focus();
   form.querySelector("[type=password]")?.select();
