@@ -233,6 +233,8 @@ def test_a_browser_once_signed_on_can_raise_danger_after_a_restart(post):
     assert not tablet.has_session()
     assert tablet.send("/acts/danger", far="B").status == 303
     assert post.in_danger()
+    assert "Then sign on, and read him the code." in tablet.get("/").text
+    assert tablet.send("/telephoned?far=B&seq=99").status == 403
 
 
 def test_another_site_or_name_cannot_use_the_desk(post):

@@ -108,10 +108,21 @@ def test_a_withdrawal_is_accepted_once_for_a_train_that_has_left():
 
 def test_only_steps_that_fit_the_numbers_are_expected():
     a, _ = ends("telephone", after="a:ask")
-    assert {step.kind for step in spoken.expected(a.line, (), "202", 25)} == {"grant", "refuse"}
+    assert {step.kind for step in spoken.expected(a.line, (), "202", 25)} == {"grant", "refuse", "withdraw"}
     assert {step.kind for step in spoken.expected(a.line, (1, 1), "202", 25)} == {"ask", "counter"}
     assert not list(spoken.expected(a.line, (1, 1), None, None))
     assert not list(spoken.expected(ends("telephone")[0].line, (), "202", 25))
+
+
+def test_only_by_telephone_may_a_withdrawal_come_before_its_grant():
+    a, b = ends("telephone", after="a:ask")
+    b.does("grant")
+    withdraw = b.does("withdraw")
+    assert [a.accepts(withdraw), a.accepts(withdraw)] == [True, False]
+    assert (a.line.state, a.line.movement.withdrawn) == ("asked", True)
+    assert "withdraw" not in {
+        step.kind for step in spoken.expected(ends(after="a:ask")[0].line, (), None, None)
+    }
 
 
 def test_a_grant_stands_only_while_it_is_given_open_and_out_of_danger():
@@ -232,6 +243,7 @@ def test_a_private_number_counts_only_in_a_grant():
     assert {step.kind: step.pn for step in spoken.expected(a.line, (), "101", 25)} == {
         "grant": 25,
         "refuse": None,
+        "withdraw": None,
     }
 
 

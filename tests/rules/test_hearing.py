@@ -65,8 +65,10 @@ def test_a_code_that_fits_two_steps_is_a_withdrawal_first_and_else_the_one_that_
     told = replace(sent, movement=replace(sent.movement, withdrawn=True))
     stopped = replace(told, state="stopped")
     assert hearing.step_spoken(code, {"up": stopped, "down": told}, None, None, VOICE).step.kind == "arrived"
+    asked = short_line("a:ask")
+    asked = replace(asked, movement=replace(asked.movement, withdrawn=True))
     with refused("code-unclear"):
-        hearing.step_spoken(code, {"main": short_line("a:ask")}, None, 32, VOICE)
+        hearing.step_spoken(code, {"main": asked}, None, 32, VOICE)
 
 
 @pytest.mark.parametrize(("speaks", "words"), [(None, "never been heard"), (1, "has version 1")])

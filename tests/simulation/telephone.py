@@ -179,6 +179,13 @@ class Telephone:
             versions.append(call._replace(train=call.train + "1"))
         return self.rng.choice(versions)
 
+    def _meaning_of(self, call):
+        same_code = (one for one in self._meant if (one.speaker, one.code) == (call.speaker, call.code))
+        return self._meant[call if call in self._meant else next(same_code)]
+
+    def _was_said(self, call):
+        return any((said.speaker, said.code) == (call.speaker, call.code) for said in self._said)
+
     def _enter(self, call, *, is_wrong=False):
         asked_at = self._challenged_at.get((call.hearer, call.line), 0)
         self.run.world.asked_at[call.hearer] = max(call.moment, asked_at)
@@ -195,9 +202,11 @@ class Telephone:
         self.locked_out = getattr(outcome, "code", None) == "too-many-codes"
         if is_done(outcome):
             heard = outcome.made[0].entry.body
+            if getattr(heard, "step", None) == "withdraw" and self._was_said(call):
+                is_wrong = False  # its code is enough, even if its train is misheard
             if digits := getattr(heard, "digits", None):
                 self.run.totals["short codes", "entered"] += 1
-                is_wrong = is_wrong or chance.is_for_another_step(heard, self._meant[call])
+                is_wrong = is_wrong or chance.is_for_another_step(heard, self._meaning_of(call))
                 self.may_have_erred |= is_wrong
             if is_wrong and not (digits and digits < 6):
                 raise Violation("deceived", f"{call.hearer} has taken a code that was never said to it")

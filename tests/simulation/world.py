@@ -171,7 +171,7 @@ class World:
             danger = self.dangers.setdefault((station, line), Danger(self.moment, body["number"], set()))
             danger.shown_by |= {station} - self.copied  # it may be the other copy that has raised it
             danger.is_on_its_way = True
-        elif kind == "danger-over":
+        elif kind == "danger-over" or (kind == "close-line" and body.get("danger_is_over")):
             self.dangers.pop((station, line), None)
 
     def drawn(self, station, pn):

@@ -80,6 +80,8 @@ def next_step(facts: Facts, far: str, name: str, *, link_is_up: bool) -> str | N
     line = record.line
     if line.state in ("holding", "ticketed") and _must_be_cancelled(facts.ledger, record):
         return "cancel"
+    if line.state == "asked" and line.movement and line.movement.withdrawn:
+        return "cancel"
     if line.movement is None and any(unauthorised.objections(record)):
         return "account"
     if line.movement is None and facts.ledger.directory.is_to_close(facts.ledger.code, far, name):

@@ -1,7 +1,6 @@
 """Finding the step that a spoken code is for, and saying what to do when there is none."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from typing import NamedTuple
 
 from lineclear_node.rules import why_not
@@ -111,20 +110,7 @@ def step_spoken(code: Code, lines: Lines, train: str | None, pn: int | None, the
     if found:
         return (due or found)[0]
     _check_nothing_is_left_out(code, lines, train, pn, theirs)
-    raise WrongCode(_withdrawal_of_unheard_grant(code, lines, theirs) or _advice(code, lines))
-
-
-def _withdrawal_of_unheard_grant(code: Code, lines: Lines, theirs: Voice) -> Phrase | None:
-    """It cannot be entered before its Line Clear, and he must not go back for that."""
-    as_if_heard = {
-        name: replace(line, state="holding") for name, line in lines.items() if line.state == "asked"
-    }
-    heard = emergency_spoken(code, as_if_heard, theirs)
-    phrase = say(
-        "That is a WITHDRAWAL of Line Clear for {train}. Stop the train. "
-        "Do not enter the code of its Line Clear. Cancel your enquiry."
-    )
-    return phrase.filled(train=lines[heard.line].train) if heard else None
+    raise WrongCode(_advice(code, lines))
 
 
 def _is_of_an_enquiry(code: Code, lines: Lines) -> bool:

@@ -35,8 +35,6 @@ def receive(ledger: Ledger, message: Entry) -> tuple[Outcome, messages.Rejected 
     body = message.body
     if body is None or body.kind not in _SILENT:
         neighbour.calling_n = ledger.state.n
-    if isinstance(body, messages.StepBody):
-        old_copies.note_signed(neighbour, spoken.mark_of(body.line, body.step()))
     try:
         return _act_on(ledger, far, message), None
     except Rejection as rejection:
@@ -44,6 +42,14 @@ def receive(ledger: Ledger, message: Entry) -> tuple[Outcome, messages.Rejected 
         neighbour.end_periods(line)
         ledger.alarm("rejected", far, getattr(body, "train", None), rejection.reason)
         return "rejected", messages.Rejected(kind="rejection", seq=seq, reason=rejection.reason, line=line)
+    finally:
+        if isinstance(body, messages.StepBody):
+            old_copies.note_signed(neighbour, spoken.mark_of(body.line, body.step()))
+
+
+def _was_spoken(ledger: Ledger, far: str, body: messages.StepBody) -> bool:
+    """A withdrawal that he has already entered from the telephone raises no second alarm."""
+    return spoken.mark_of(body.line, body.step()) in ledger.state.neighbours[far].unproved_steps
 
 
 def _act_on(ledger: Ledger, far: str, message: Entry) -> Outcome:
@@ -111,8 +117,9 @@ def _receive_step(ledger: Ledger, far: str, record: LineRecord, body: messages.S
             if not is_late:
                 raise
     if is_late and after == before:
-        if isinstance(body, messages.Refuse) and body.kind == "withdraw":
-            ledger.alarm("late-withdrawal", far, body.train, body.reason)
+        withdrawal = body if isinstance(body, messages.Refuse) and body.kind == "withdraw" else None
+        if withdrawal and not _was_spoken(ledger, far, withdrawal):
+            ledger.alarm("late-withdrawal", far, withdrawal.train, withdrawal.reason)
         return "recorded"
     _take(ledger, far, record, after, step, body)
     return "acted" if after != before or getattr(body, "kind", "") in _SILENT else "recorded"
@@ -164,7 +171,9 @@ def receive_out_of_turn(ledger: Ledger, message: Entry, *, forked: bool) -> bool
         after = lines.receive_early(record.line, step, forked=forked and record.line.far_danger is None)
         early = neighbour.heard_early
         first_time = not forked and seq not in early and len(early) < _MAX_EARLY
-        if after != record.line or (first_time and isinstance(step, Move)):
+        if after != record.line or (
+            first_time and isinstance(step, Move) and not _was_spoken(ledger, far, body)
+        ):
             is_news = True
             neighbour.heard_early = (*early, seq)[-_MAX_EARLY:]
             _take(ledger, far, record, after, step, body)

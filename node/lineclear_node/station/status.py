@@ -161,6 +161,7 @@ def _line(
             pn=movement.pn,
             serial=record.working.serial,
             delivered=movement.delivered,
+            withdrawn=movement.withdrawn,
             left=clock(record.working.left_ms),
             intact_register_sent=record.working.intact_register_sent,
         )
@@ -267,7 +268,7 @@ def _is_answered(record: LineRecord, step: Step) -> bool:
         has_gone_on = line.movement is not None and line.state not in ("asked", "cancelling")
         return has_gone_on or step.kind not in ("arrived", "ack", "refuse")
     if step.kind in ENQUIRIES:
-        return line.movement.pn is not None
+        return line.movement.pn is not None or line.movement.withdrawn
     return step.kind == "grant" and line.state == "coming"
 
 

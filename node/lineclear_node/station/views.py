@@ -26,6 +26,9 @@ class TrainView(BaseModel):
     pn: int | None
     serial: str | None
     delivered: bool
+    withdrawn: bool = Field(
+        False, description="A withdrawal is known here, even one that came out of its turn"
+    )
     left: str | None
     intact_register_sent: bool
 

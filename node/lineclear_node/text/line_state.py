@@ -22,7 +22,7 @@ def line_words(record: LineRecord, far: str) -> Phrase:
         parts.append(say("Not open until both ends declare it and agree."))
     if movement:
         sentence = STATE_WORDS[line.state].sentence
-        if movement.withdrawn and line.state in ("holding", "ticketed"):  # it came out of its turn
+        if movement.withdrawn and line.state in ("asked", "holding", "ticketed"):  # it came out of its turn
             sentence = STATE_WORDS["stopped"].sentence
         elif line.state == "ticketed" and movement.delivered:
             sentence = say("The Loco Pilot of {train} has the ticket.")

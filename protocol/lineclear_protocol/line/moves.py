@@ -89,6 +89,11 @@ def receive(line: Line, move: Move) -> Line:
     return _advance(line, movement, move, row)
 
 
+def may_miss_a_grant(line: Line) -> bool:
+    """By telephone, a withdrawal may be heard before the Line Clear that it takes back has been entered."""
+    return line.state == "asked" and line.means == "telephone"
+
+
 def receive_early(line: Line, withdrawal: Move) -> Line:
     """A withdrawal that has come out of its turn stops the ticket without waiting for its row."""
     if line.movement is None or not line.movement.is_subject_of(withdrawal):

@@ -14,9 +14,10 @@ from typing import get_args
 import msgpack
 
 from lineclear_protocol.line import opening
+from lineclear_protocol.line.moves import may_miss_a_grant
 from lineclear_protocol.line.state import Line, Movement
 from lineclear_protocol.line.steps import Danger, DangerOver, Declaration, Match, Move, Shown, Step
-from lineclear_protocol.line.table import ENQUIRIES, INCOMING, NEEDS_OPEN_PERIOD
+from lineclear_protocol.line.table import ENQUIRIES, INCOMING, NEEDS_OPEN_PERIOD, MoveKind
 from lineclear_protocol.terms import PRECEDENCE, folded
 
 CHECK_DIGITS = 8
@@ -151,7 +152,8 @@ def expected(line: Line, numbers: tuple[int, ...], train: str | None, pn: int | 
         yield from _numbered(line, numbers[0])
         return
     movement = line.movement
-    for kind in INCOMING[line.state]:
+    early: tuple[MoveKind, ...] = ("withdraw",) if may_miss_a_grant(line) else ()
+    for kind in (*INCOMING[line.state], *early):
         if kind in UNSPOKEN or (kind in NEEDS_OPEN_PERIOD and line.means != "telephone"):
             continue
         if kind in ENQUIRIES:

@@ -36,6 +36,8 @@ def receive(line: Line, step: Step, by: Carrier, rules: Version = VERSIONS[NEWES
         case Move():
             if by == "link" and line.means == "telephone":
                 return receive_early(line, step)
+            if step.kind == "withdraw" and moves.may_miss_a_grant(line):
+                return receive_early(line, step)
             if by == "telephone" and line.means == "link":
                 # The link will bring the same move later. In this period it would then be rejected.
                 line = end_period(line)

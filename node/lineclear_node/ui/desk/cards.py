@@ -53,6 +53,12 @@ class Card:
         return self.line.not_received is not None and self.telephoned_at is None
 
     @property
+    def may_share_danger(self) -> bool:
+        """The far end's danger on another line came by code, and this line's code may still be to come."""
+        others = (line.far_danger for line in self.section.lines)
+        return self.section.link == "down" and any(others) and not self.line.far_danger
+
+    @property
     def has_telephone(self) -> bool:
         return bool(self.script or self.challenge or self.line.not_received)
 
@@ -90,7 +96,7 @@ class Card:
                 return Next("print", say("Print the ticket"))
             if act == "ticket":
                 return Next("form", TICKET, act)
-            may_wait = act == "cancel" and line.state == "asked"  # the link may come back
+            may_wait = act == "cancel" and self.look.colour == "asked"  # the link may come back
             return Next("button" if act in _OPENED_BY_HAND or may_wait else "form", COMMANDS[act].title, act)
         if line.danger:
             return Next("wait", say("Keep trains off this line"))

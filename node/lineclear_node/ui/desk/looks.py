@@ -59,6 +59,8 @@ def look(section: SectionView, line: LineView, refusal: Row | None) -> Look:
 
 def _with_train(section: SectionView, line: LineView) -> tuple[Colour, Phrase, Phrase | str]:
     state = STATE_WORDS[line.state]
+    if line.state == "asked" and line.train and line.train.withdrawn:
+        return "stopped", STATE_WORDS["stopped"].headline, line.words
     if state.indication == "given" and not line.line_clear_stands:
         return _not_standing(section, line)
     if line.state == "ticketed" and line.train and line.train.delivered:

@@ -96,6 +96,13 @@ class Recent:
         body = next(bodies, None)
         return body.reason if isinstance(body, messages.Refuse | messages.Cancel) else None
 
+    def has_left_unheard(self, line: LineView) -> bool:
+        """The link has brought the out-report, which in a telephone period counts only by its code."""
+        if line.train is None or line.state not in ("given", "withdrawing"):
+            return False
+        rows = (row for row in self._rows if (row.line, row.train) == (line.name, line.train.train))
+        return next((row.kind for row in rows if row.kind in ("departed", "grant")), None) == "departed"
+
     def lapsed_enquiry(self, line: LineView) -> str | None:
         """His train, if both ends asked at once and the far end's enquiry has won."""
         match self.steps(line):
