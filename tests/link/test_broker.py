@@ -103,7 +103,7 @@ def test_a_missing_program_is_named(railway, monkeypatch):
         ("broker.toml", '"A"', r'"A\n"', "line 4: stations.1 should be a station code"),
         ("broker.toml", HOST, "a b", "neither an IP address nor a host name"),
         ("broker.toml", "port = ", "port = 9", "port"),
-        ("broker.toml", "]", "", "line 4: this line cannot be read: unclosed array"),
+        ("broker.toml", "]", "", "line 4: this line cannot be read: a list needs a comma"),
         ("broker.key", "PRIVATE", "", "broker.key"),
         ("ca.crt", "CERTIFICATE", "", "ca.crt"),
     ],
